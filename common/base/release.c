@@ -1,0 +1,3 @@
+#include "common/base/release.h"
+
+const char coldreel_release[] = COLDREEL_RELEASE;

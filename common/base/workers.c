@@ -1,0 +1,90 @@
+#include "common/base/workers.h"
+
+#include "common/base/log.h"
+#include "common/base/memory.h"
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/queue.h>
+
+typedef struct task {
+    STAILQ_ENTRY(task) link;
+    mailbox_fn *work, *done;
+    mailbox_t *reply;
+    void *context;
+} task_t;
+
+struct workers {
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    STAILQ_HEAD(, task) tasks;
+    bool closing;
+    unsigned thread_count;
+    pthread_t threads[];
+};
+
+static task_t *next_task(workers_t *self) {
+    pthread_mutex_lock(&self->lock);
+    while (STAILQ_EMPTY(&self->tasks) && !self->closing)
+        pthread_cond_wait(&self->changed, &self->lock);
+    task_t *task = STAILQ_FIRST(&self->tasks);
+    if (task)
+        STAILQ_REMOVE_HEAD(&self->tasks, link);
+    pthread_mutex_unlock(&self->lock);
+    return task;
+}
+
+static void *run(void *workers) {
+    for (task_t *task; (task = next_task(workers)); free(task)) {
+        task->work(task->context);
+        if (task->done)
+            mailbox_post(task->reply, task->done, task->context);
+    }
+    return NULL;
+}
+
+workers_t *workers_open(const char *name, unsigned threads) {
+    workers_t *self = memory_zeroed(1, sizeof *self + threads * sizeof self->threads[0]);
+    pthread_mutex_init(&self->lock, NULL);
+    pthread_cond_init(&self->changed, NULL);
+    STAILQ_INIT(&self->tasks);
+    self->thread_count = threads;
+    char thread_name[16];
+    snprintf(thread_name, sizeof thread_name, "%s", name);
+    for (unsigned i = 0; i < threads; i++) {
+        int error = pthread_create(&self->threads[i], NULL, run, self);
+        if (error) {
+            log_error("cannot start a thread for %s: %s", name, strerror(error));
+            abort();
+        }
+        pthread_setname_np(self->threads[i], thread_name);
+    }
+    return self;
+}
+
+void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context) {
+    task_t *task = NEW(task_t);
+    *task = (task_t){.work = work, .done = done, .reply = reply, .context = context};
+    pthread_mutex_lock(&self->lock);
+    STAILQ_INSERT_TAIL(&self->tasks, task, link);
+    pthread_mutex_unlock(&self->lock);
+    pthread_cond_signal(&self->changed);
+}
+
+void workers_close(workers_t **pointer) {
+    workers_t *self = *pointer;
+    if (!self)
+        return;
+    pthread_mutex_lock(&self->lock);
+    self->closing = true;
+    pthread_cond_broadcast(&self->changed);
+    pthread_mutex_unlock(&self->lock);
+    for (unsigned i = 0; i < self->thread_count; i++)
+        pthread_join(self->threads[i], NULL);
+    pthread_cond_destroy(&self->changed);
+    pthread_mutex_destroy(&self->lock);
+    free(self);
+    *pointer = NULL;
+}

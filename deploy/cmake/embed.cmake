@@ -1,0 +1,13 @@
+# Writes FILES into OUTPUT as an asset table named TABLE.
+set(arrays "#include \"common/base/asset.h\"\n")
+set(rows "")
+set(index 0)
+foreach(path ${FILES})
+  get_filename_component(name ${path} NAME)
+  file(READ ${path} hex HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," bytes "${hex}")
+  string(APPEND arrays "static const unsigned char data${index}[] = {${bytes}0};\n")
+  string(APPEND rows "{\"${name}\", (const char *)data${index}, sizeof data${index} - 1},\n")
+  math(EXPR index "${index} + 1")
+endforeach()
+file(WRITE ${OUTPUT} "${arrays}const asset_t ${TABLE}[] = {\n${rows}{0}};\n")
