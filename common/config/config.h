@@ -1,72 +1,59 @@
-/* The cluster file, read and checked. A configuration never changes once loaded. */
+/* The cluster file, read and checked. A configuration never changes once loaded. Its keys and their
+ * defaults are in cluster_keys.c; keys.h says how to add one. */
 #pragma once
 
 #include "common/base/result.h"
+#include "common/config/cluster_key.h"
+#include "common/config/node_config.h"
+#include "common/config/policy_config.h"
 
-#include <stddef.h>
-#include <stdint.h>
-
-enum { CONFIG_KEY_BYTES = 32 };
-
-typedef enum { LIBRARY_DIRECTORY, LIBRARY_EMULATED, LIBRARY_LTFS } library_kind_t;
+enum { CONFIG_MAX_NODES = 4096 };
 
 typedef struct {
-    char *name;
-    library_kind_t kind;
-    char *path;
-    unsigned drives;    /* or readers; 0 for no limit */
-    double bytes_per_s; /* `rate`, of one drive; 0 for no limit */
-    double exchange_s;
-} library_config_t;
-
-/* A coordinator, a repository or an edge. Addresses are host:port. */
-typedef struct {
-    char *name;
-    char *address; /* where other nodes dial it */
-    char *listen;  /* where it binds for them; `address` by default */
-    char *http;    /* where its HTTP server binds */
-    char *url;     /* how viewers reach that server; from `http` by default */
-    uint64_t disk_bytes;
-    char *group;    /* edges relay within a group; "default" when not given */
-    unsigned loops; /* an edge's event loops for viewers; 0 for one a core */
-    library_config_t *libraries;
-    size_t library_count;
-} node_config_t;
+    double startup_delay_s, outage;
+} goals_config_t;
 
 typedef struct {
-    char *name;
-    double window_s;
-} policy_config_t;
+    double transfer_gb, relay_gb, storage_gb_month;
+} prices_config_t;
 
 typedef struct {
-    char *path;  /* of the file itself */
-    char *state; /* like every path here, absolute */
+    bool enabled;
+    double buffer_s, speed;
+} pacing_config_t;
+
+typedef struct {
+    char *path; /* of the file itself; like every path here, absolute */
+    unsigned version;
+    char *state;
+    char *key_path;
     bool has_key;
     uint8_t key[CONFIG_KEY_BYTES];
-    uint64_t segment_bytes;     /* segment: 8MiB */
-    double default_bytes_per_s; /* default_bitrate: 8Mb/s */
-    double rescan_s;            /* rescan: 5min */
-    double settle_s;            /* settle: 2s; how long a file must rest before it is published */
-    double link_timeout_s;      /* link_timeout: 5s */
-    double drain_s;             /* drain: 10s */
-    struct {
-        double startup_delay_s, outage;
-    } goals;
-    struct {
-        double transfer_gb, relay_gb, storage_gb_month;
-    } prices;
-    struct {
-        bool enabled;
-        double buffer_s, speed;
-    } pacing;
+    uint64_t segment_bytes;
+    double default_bytes_per_s; /* of a title whose bitrate is unknown */
+    double rescan_s;            /* 0 for never */
+    double settle_s;            /* how long a file must rest before it is published */
+    double link_timeout_s;
+    double drain_s;
+    goals_config_t goals;
+    prices_config_t prices;
+    pacing_config_t pacing;
     policy_config_t policy;
-    node_config_t coordinator; /* named "coordinator" */
+    node_config_t coordinator;
     node_config_t *repositories, *edges;
     size_t repository_count, edge_count;
 } config_t;
 
 /* NULL after writing "FILE:LINE: cause" to `why`. */
 config_t *config_load(const char *path, failure_t *why);
+/* The same for the content of a file at `path`, which need not exist. It still reads the key's file. */
+config_t *config_parse(const void *bytes, size_t size, const char *path, failure_t *why);
 void config_free(config_t **self);
 
-const node_config_t *config_find_node(const config_t *self, const char *name);
+/* The coordinator, then the repositories, then the edges. */
+size_t config_node_count(const config_t *self);
+const node_config_t *config_node_at(const config_t *self, size_t index);
+const node_config_t *config_find_node(const config_t *self, const char *name); /* or NULL */
+
+/* Whether the running node `name` can go from `self` to `next` without a restart. */
+bool config_can_reload(const config_t *self, const config_t *next, const char *name, failure_t *why);

@@ -14,6 +14,8 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *summary;
 } commands[] = {
+    {"check", check_main, "check a cluster file"},
+    {"keygen", keygen_main, "make a cluster key"},
     {"help", help_main, "show this list, or a command's options"},
 };
 

@@ -1,0 +1,64 @@
+#include "common/config/sections.h"
+
+enum { FORMAT_VERSION = 1, DAY_S = 86400 };
+
+#define SECTION goals_config_t
+static const config_key_t goals_keys[] = {
+    {KEY_SECONDS("startup_delay", startup_delay_s), .fallback = "2min", .positive = true},
+    {KEY_FRACTION("outage", outage), .fallback = "5%", .positive = true},
+};
+static const section_t goals_section = {SECTION_OF("Goals", goals_keys)};
+#undef SECTION
+
+#define SECTION prices_config_t
+static const config_key_t prices_keys[] = {
+    {KEY_NUMBER("transfer_gb", transfer_gb), .fallback = "0.05"},
+    {KEY_NUMBER("relay_gb", relay_gb), .fallback = "0.005"},
+    {KEY_NUMBER("storage_gb_month", storage_gb_month), .fallback = "0.02"},
+};
+static const section_t prices_section = {SECTION_OF("Prices", prices_keys)};
+#undef SECTION
+
+#define SECTION pacing_config_t
+static const config_key_t pacing_keys[] = {
+    {KEY_SWITCH("enabled", enabled), .fallback = "on"},
+    {KEY_SECONDS("buffer", buffer_s), .fallback = "5s", .positive = true, .max = DAY_S},
+    {KEY_NUMBER("speed", speed), .fallback = "1.25", .min = 1, .max = 1000},
+};
+static const section_t pacing_section = {SECTION_OF("Pacing", pacing_keys), .shorthand = "enabled"};
+#undef SECTION
+
+#define SECTION config_t
+static const config_key_t cluster_keys[] = {
+    {KEY_COUNT("version", version), .fallback = "1"},
+    {KEY_PATH("state", state), .fallback = "./state", .needs_restart = true},
+    {KEY_PATH("key", key_path)},
+    {KEY_BYTES("segment", segment_bytes), .fallback = "8MiB", .min = 256 << 10, .max = 1 << 30,
+     .needs_restart = true},
+    {KEY_BYTES_PER_S("default_bitrate", default_bytes_per_s), .fallback = "8Mb/s", .positive = true},
+    {KEY_SECONDS("rescan", rescan_s), .fallback = "5min", .max = 365 * DAY_S},
+    {KEY_SECONDS("settle", settle_s), .fallback = "2s", .max = DAY_S},
+    {KEY_SECONDS("link_timeout", link_timeout_s), .fallback = "5s", .min = 0.1, .max = 3600},
+    {KEY_SECONDS("drain", drain_s), .fallback = "10s", .max = DAY_S},
+    {KEY_SECTION("goals", goals, goals_section)},
+    {KEY_SECTION("prices", prices, prices_section)},
+    {KEY_SECTION("pacing", pacing, pacing_section)},
+    {KEY_SECTION("policy", policy, policy_section)},
+    {KEY_SECTION("coordinator", coordinator, coordinator_section), .required = true},
+    {KEY_SECTIONS("repositories", repositories, repository_count, repository_section)},
+    {KEY_SECTIONS("edges", edges, edge_count, edge_section)},
+};
+
+static bool finish_cluster(void *config, const place_t *place) {
+    config_t *self = config;
+    if (self->version != FORMAT_VERSION)
+        return place_refuse(place, "version", "version: this release reads version %d, not %u",
+                            FORMAT_VERSION, self->version);
+    failure_t cause;
+    self->has_key = self->key_path != NULL;
+    if (self->has_key && !cluster_key_read(self->key_path, self->key, &cause))
+        return place_refuse(place, "key", "key: %s", cause.text);
+    return topology_check(self, place);
+}
+
+const section_t cluster_section = {SECTION_OF("Cluster", cluster_keys), .finish = finish_cluster};
