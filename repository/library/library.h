@@ -16,6 +16,7 @@ typedef struct {
     library_t *library;
     const char *volume;
     const uint64_t *stamps; /* library_stamp of the file, or of each of title->members in their order */
+    uint64_t position;      /* library_position of the file, or the least of the members' */
 } library_copy_t;
 
 typedef struct {
@@ -42,6 +43,9 @@ double library_head_s(const library_t *self);
 /* Changes whenever the file's content may have, and is the same from run to run and mount to mount. */
 uint64_t library_stamp(const library_t *self, const struct stat *status);
 
+/* Where an open file starts on its cartridge, in bytes; 0 where the library does not say. It blocks. */
+uint64_t library_position(const library_t *self, int fd);
+
 /* Opens a regular file for reading, or gives -1 with errno set. Symbolic links are followed only as
- * long as they end below `root`. It blocks. */
+ * long as they end below `root`, at a name that is not hidden. It blocks. */
 int library_open_below(const char *root, const char *path);

@@ -17,6 +17,12 @@ void stage_close(stage_t **self);
 /* In the order of the cluster file; NULL past the last. */
 library_t *stage_library(stage_t *self, size_t index);
 
+/* Hears a drive with a known rate begin and cease to read a recall: once with `edge` NULL, and once for
+ * each edge that has a reader on that title. NULL ends the watch. */
+typedef void stage_recall_fn(void *context, const char *library, const char *edge, double bytes_per_s,
+                             bool begun);
+void stage_watch_recalls(stage_t *self, stage_recall_fn *watcher, void *context);
+
 /* The catalogue's side. */
 
 /* Publishes a title, in place of any other of that id, with its copies in the order in which to try
