@@ -28,6 +28,29 @@ static const config_key_t pacing_keys[] = {
 static const section_t pacing_section = {SECTION_OF("Pacing", pacing_keys), .shorthand = "enabled"};
 #undef SECTION
 
+static const char *const viewer_choices[] = {"open", "signed", NULL};
+static const char *const dashboard_choices[] = {"open", "closed", NULL};
+
+/* The dashboard and the API list titles, which signed URLs keep from strangers. */
+static bool finish_access(void *access, const place_t *place) {
+    access_config_t *self = access;
+    if (self->viewers == VIEWERS_OPEN)
+        return true;
+    if (self->dashboard == DASHBOARD_OPEN && place_has(place, "dashboard"))
+        return place_refuse(place, "dashboard",
+                            "dashboard: it lists titles, so it cannot be open while viewers are signed");
+    self->dashboard = DASHBOARD_CLOSED;
+    return true;
+}
+
+#define SECTION access_config_t
+static const config_key_t access_keys[] = {
+    {KEY_CHOICE("viewers", viewers, viewer_choices), .fallback = "open"},
+    {KEY_CHOICE("dashboard", dashboard, dashboard_choices), .fallback = "open"},
+};
+static const section_t access_section = {SECTION_OF("Access", access_keys), .finish = finish_access};
+#undef SECTION
+
 #define SECTION config_t
 static const config_key_t cluster_keys[] = {
     {KEY_COUNT("version", version), .fallback = "1"},
@@ -40,6 +63,7 @@ static const config_key_t cluster_keys[] = {
     {KEY_SECONDS("settle", settle_s), .fallback = "2s", .max = DAY_S},
     {KEY_SECONDS("link_timeout", link_timeout_s), .fallback = "5s", .min = 0.1, .max = 3600},
     {KEY_SECONDS("drain", drain_s), .fallback = "10s", .max = DAY_S},
+    {KEY_SECTION("access", access, access_section)},
     {KEY_SECTION("goals", goals, goals_section)},
     {KEY_SECTION("prices", prices, prices_section)},
     {KEY_SECTION("pacing", pacing, pacing_section)},
@@ -58,6 +82,8 @@ static bool finish_cluster(void *config, const place_t *place) {
     self->has_key = self->key_path != NULL;
     if (self->has_key && !cluster_key_read(self->key_path, self->key, &cause))
         return place_refuse(place, "key", "key: %s", cause.text);
+    if (!self->has_key && self->access.dashboard == DASHBOARD_CLOSED)
+        return place_refuse(place, "access", "access: signed URLs and a closed dashboard need a `key`");
     return topology_check(self, place);
 }
 

@@ -23,6 +23,11 @@ typedef struct {
 } pacing_config_t;
 
 typedef struct {
+    enum { VIEWERS_OPEN, VIEWERS_SIGNED } viewers;
+    enum { DASHBOARD_OPEN, DASHBOARD_CLOSED } dashboard; /* closed whenever viewers are signed */
+} access_config_t;
+
+typedef struct {
     char *path; /* of the file itself; like every path here, absolute */
     unsigned version;
     char *state;
@@ -35,6 +40,7 @@ typedef struct {
     double settle_s;            /* how long a file must rest before it is published */
     double link_timeout_s;
     double drain_s;
+    access_config_t access;
     goals_config_t goals;
     prices_config_t prices;
     pacing_config_t pacing;
