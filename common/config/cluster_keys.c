@@ -51,6 +51,17 @@ static const config_key_t access_keys[] = {
 static const section_t access_section = {SECTION_OF("Access", access_keys), .finish = finish_access};
 #undef SECTION
 
+#define SECTION http_config_t
+static const config_key_t http_keys[] = {
+    {KEY_SECONDS("idle_timeout", idle_timeout_s), .fallback = "60s", .positive = true, .max = DAY_S,
+     .needs_restart = true},
+    {KEY_SECONDS("stall_timeout", stall_timeout_s), .fallback = "2min", .positive = true, .max = DAY_S,
+     .needs_restart = true},
+    {KEY_COUNT("max_connections", max_connections), .needs_restart = true},
+};
+static const section_t http_section = {SECTION_OF("HTTP", http_keys)};
+#undef SECTION
+
 #define SECTION config_t
 static const config_key_t cluster_keys[] = {
     {KEY_COUNT("version", version), .fallback = "1"},
@@ -64,6 +75,7 @@ static const config_key_t cluster_keys[] = {
     {KEY_SECONDS("link_timeout", link_timeout_s), .fallback = "5s", .min = 0.1, .max = 3600},
     {KEY_SECONDS("drain", drain_s), .fallback = "10s", .max = DAY_S},
     {KEY_SECTION("access", access, access_section)},
+    {KEY_SECTION("http", http, http_section)},
     {KEY_SECTION("goals", goals, goals_section)},
     {KEY_SECTION("prices", prices, prices_section)},
     {KEY_SECTION("pacing", pacing, pacing_section)},

@@ -28,6 +28,11 @@ typedef struct {
 } access_config_t;
 
 typedef struct {
+    double idle_timeout_s, stall_timeout_s;
+    unsigned max_connections; /* 0 for what the descriptor limit leaves room for */
+} http_config_t;
+
+typedef struct {
     char *path; /* of the file itself; like every path here, absolute */
     unsigned version;
     char *state;
@@ -41,6 +46,7 @@ typedef struct {
     double link_timeout_s;
     double drain_s;
     access_config_t access;
+    http_config_t http;
     goals_config_t goals;
     prices_config_t prices;
     pacing_config_t pacing;
