@@ -4,6 +4,8 @@
 #include "common/base/log.h"
 #include "common/base/memory.h"
 #include "common/base/ticker.h"
+#include "common/config/address.h"
+#include "common/http/decimal.h"
 #include "common/metrics/metrics.h"
 
 #include <errno.h>
@@ -41,16 +43,13 @@ static unsigned room_for_connections(void) {
 }
 
 static struct addrinfo *resolve(const char *address, failure_t *why) {
-    const char *colon = strrchr(address, ':');
-    if (!colon) {
-        failure_write(why, "cannot serve HTTP on %s: the address needs a port", address);
+    address_t parts;
+    if (!address_parse(address, &parts, why))
         return NULL;
-    }
-    int bracketed = address[0] == '[';
-    char *host = string_format("%.*s", MAX((int)(colon - address) - 2 * bracketed, 0), address + bracketed);
+    char port[DECIMAL_BYTES];
+    decimal_write(port, parts.port);
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV}, *found = NULL;
-    int error = getaddrinfo(*host && strcmp(host, "*") != 0 ? host : "0.0.0.0", colon + 1, &hints, &found);
-    free(host);
+    int error = getaddrinfo(parts.host, port, &hints, &found);
     if (error)
         failure_write(why, "cannot serve HTTP on %s: %s", address, gai_strerror(error));
     return error ? NULL : found;

@@ -1,4 +1,5 @@
-/* An edge's HTTP side: titles, pages and health, on one thread and loop a core. For the main thread. */
+/* An edge's HTTP side: titles, pages and health, on one thread and loop a core. For the main thread.
+ * Pacing and signing follow node_config(), so a reload needs no call. */
 #pragma once
 
 #include "common/catalogue/replica.h"
@@ -9,9 +10,6 @@ typedef struct viewers viewers_t;
 
 /* Binds the node's `http` address. Each loop opens and closes its fetch port on its own thread. */
 viewers_t *viewers_open(node_t *node, fetcher_t *fetcher, replica_t *replica, failure_t *why);
-
-/* Takes up node_config()'s pacing for the viewers already playing, too. */
-void viewers_reload(viewers_t *self);
 
 /* Refuses new viewers and hurries the rest. True once none is left; call it until then. */
 bool viewers_drain(viewers_t *self);
