@@ -14,12 +14,14 @@ bool report_send(bus_peer_t *repository, const title_t *title, const policy_repo
     message.views = report->views;
     message.asks = report->asks;
     message.reneges = report->reneges;
+    message.waited_s = report->waited_s;
     message.claim = report->claim;
     message.deserted = report->deserted;
     message.held_s = report->held_s;
     message.window_s = report->window_s;
     message.spare_bytes = report->spare_bytes;
     message.storage_price = report->storage_price;
+    message.memory = report->memory;
     return bus_send(repository, &message.base, NULL);
 }
 
@@ -27,12 +29,14 @@ bool report_from_wire(policy_report_t *report, const Coldreel__TitleReport *mess
     *report = (policy_report_t){.views = message->views,
                                 .asks = message->asks,
                                 .reneges = message->reneges,
+                                .waited_s = message->waited_s,
                                 .claim = message->claim,
                                 .deserted = message->deserted,
                                 .held_s = message->held_s,
                                 .window_s = message->window_s,
                                 .spare_bytes = message->spare_bytes,
-                                .storage_price = message->storage_price};
+                                .storage_price = message->storage_price,
+                                .memory = message->memory};
     return policy_report_is_valid(report);
 }
 
@@ -72,7 +76,8 @@ bool order_send(bus_peer_t *edge, const title_t *title, const policy_order_t *or
     message.peers = peers;
     message.start_in_s = order->start_in_s;
     message.duplicate = order->duplicate;
-    message.group_per_s = order->group_per_s;
+    message.follower = order->follower;
+    message.group_views = order->group_views;
     message.serial = next_serial();
     return bus_send(edge, &message.base, NULL);
 }
@@ -84,7 +89,8 @@ bool order_from_wire(policy_order_t *order, const Coldreel__TitleOrder *message,
                               .leg_count = (uint32_t)message->n_legs,
                               .start_in_s = message->start_in_s,
                               .duplicate = message->duplicate,
-                              .group_per_s = message->group_per_s};
+                              .follower = message->follower,
+                              .group_views = message->group_views};
     for (size_t i = 0; i < message->n_legs; i++) {
         const Coldreel__Leg *leg = message->legs[i];
         if (leg->source == COLDREEL__SOURCE__SOURCE_CHANNEL && !leg->channel)

@@ -22,6 +22,8 @@ typedef struct {
     void (*fetch)(void *context, const policy_order_t *order);
     /* Nobody came for a pre-cached channel: leave it. */
     void (*flush)(void *context, uint64_t channel);
+    /* A call to another keeper has changed this one's ranks. It may call keeper_plan, and nothing else. */
+    void (*rerank)(void *context);
 } keeper_actions_t;
 
 typedef struct {
@@ -55,7 +57,7 @@ void keeper_close(keeper_t **self); /* *self may be NULL */
 /* A new viewer. True: it shares what is here or on its way, and starts now. False: it waits for the next
  * `fetch` with ORDER_PLAY, which may come within this call, and comes even if the dispatcher is silent. */
 bool keeper_arrive(keeper_t *self, double now_s);
-void keeper_renege(keeper_t *self, double now_s); /* a waiting viewer has left */
+void keeper_renege(keeper_t *self, double waited_s, double now_s); /* a waiting viewer has left */
 
 /* Nobody has read the title here for some seconds, and the edge has left its channels and stopped its
  * fetches, but for a pre-cached channel that no viewer has used. */
@@ -73,6 +75,9 @@ double keeper_deadline_s(const keeper_t *self);
 void keeper_tick(keeper_t *self, double now_s);
 
 void keeper_plan(const keeper_t *self, double now_s, keeper_plan_t *plan);
+
+/* The playing time in the plan's spans. It changes linearly until the next call or deadline. */
+double keeper_windows_s(const keeper_t *self, double now_s);
 
 /* Whether viewers are waiting for a batch, and for how much longer (negative if unknown). */
 bool keeper_is_batching(const keeper_t *self, double now_s, double *start_in_s);

@@ -13,6 +13,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum { DEMAND_MEMORIES = 6 }; /* see demand.h */
 enum { POLICY_MAX_CHANNELS = 8, ORDER_MAX_LEGS = POLICY_MAX_CHANNELS + 1, ORDER_MAX_PEERS = 4 };
 
 typedef enum {
@@ -57,14 +58,14 @@ typedef struct {
 policy_settings_t policy_defaults(policy_kind_t kind);
 bool policy_settings_equal(const policy_settings_t *a, const policy_settings_t *b);
 
-/* What policies know of the cluster. An edge is known by its index in the cluster file. */
+/* What policies know of the cluster. An edge is known by its index; edges may be added at any time. */
 typedef struct {
     uint32_t edge_count;
     const uint32_t *groups;             /* of each edge; edges of one group may relay */
+    bool paced;                         /* viewers read at about playing speed */
     bool multicast;                     /* a channel costs one copy, however many edges join it */
     double transfer_price, relay_price; /* of a byte */
     double storage_price;               /* of a byte for a second; 0 for disks that are paid for */
-    double half_life_s;                 /* of measured demand */
 } policy_cluster_t;
 
 typedef struct {
@@ -77,12 +78,14 @@ typedef struct {
     uint32_t views;       /* new viewers, however they are served */
     uint32_t asks;        /* those of them who wait for an order */
     uint32_t reneges;     /* waiting viewers who left */
+    double waited_s;      /* how long they had waited */
     uint64_t claim;       /* a pre-cached channel that has found a viewer here, or 0 */
     bool deserted;        /* the edge has left all of the title's channels */
     double held_s;        /* it holds, or is bringing in, the title up to here, until evicted */
     double window_s;      /* for this long, a relay could follow a viewer here from the start */
     double spare_bytes;   /* the disk that windows have left free */
     double storage_price; /* the edge's own, of a byte for a second; 0 while there is room */
+    uint32_t memory;      /* which of the DEMAND_MEMORIES best foretells the edge's views */
 } policy_report_t;
 
 typedef enum {
@@ -114,9 +117,10 @@ typedef struct {
     uint32_t peers[ORDER_MAX_PEERS]; /* for a relay: the first that has the blocks, else the repository */
     double start_in_s;               /* of ORDER_WAIT; negative when unknown */
 
-    /* Advice from `auto`, in every order. */
+    /* Advice from `auto`, in every order but ORDER_PRECACHE. */
     bool duplicate;     /* another edge keeps the group's copy */
-    double group_per_s; /* views at the other edges of the group */
+    bool follower;      /* an edge has begun to relay from this one's window */
+    double group_views; /* at all edges of the group, faded as the edge's `memory` fades them */
 } policy_order_t;
 
 /* Whether a message from a peer is within bounds. Give keepers and dispatchers no others. */
