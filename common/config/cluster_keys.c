@@ -62,6 +62,15 @@ static const config_key_t http_keys[] = {
 static const section_t http_section = {SECTION_OF("HTTP", http_keys)};
 #undef SECTION
 
+#define SECTION grants_config_t
+static const char *const grants_modes[] = {"pooled", "partitioned", NULL};
+static const config_key_t grants_keys[] = {
+    {KEY_CHOICE("mode", mode, grants_modes), .fallback = "pooled"},
+    {KEY_SECONDS("window", window_s), .fallback = "1h", .min = 1, .max = 365 * DAY_S},
+};
+static const section_t grants_section = {SECTION_OF("Grants", grants_keys), .shorthand = "mode"};
+#undef SECTION
+
 #define SECTION config_t
 static const config_key_t cluster_keys[] = {
     {KEY_COUNT("version", version), .fallback = "1"},
@@ -79,6 +88,7 @@ static const config_key_t cluster_keys[] = {
     {KEY_SECTION("goals", goals, goals_section)},
     {KEY_SECTION("prices", prices, prices_section)},
     {KEY_SECTION("pacing", pacing, pacing_section)},
+    {KEY_SECTION("grants", grants, grants_section)},
     {KEY_SECTION("policy", policy, policy_section)},
     {KEY_SECTION("coordinator", coordinator, coordinator_section), .required = true},
     {KEY_SECTIONS("repositories", repositories, repository_count, repository_section)},

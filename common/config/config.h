@@ -22,6 +22,13 @@ typedef struct {
     double buffer_s, speed;
 } pacing_config_t;
 
+typedef enum { GRANTS_POOLED, GRANTS_PARTITIONED } grants_mode_t;
+
+typedef struct {
+    grants_mode_t mode;
+    double window_s; /* over which the coordinator's estimates fade */
+} grants_config_t;
+
 typedef struct {
     enum { VIEWERS_OPEN, VIEWERS_SIGNED } viewers;
     enum { DASHBOARD_OPEN, DASHBOARD_CLOSED } dashboard; /* closed whenever viewers are signed */
@@ -50,6 +57,7 @@ typedef struct {
     goals_config_t goals;
     prices_config_t prices;
     pacing_config_t pacing;
+    grants_config_t grants;
     policy_config_t policy;
     node_config_t coordinator;
     node_config_t *repositories, *edges;

@@ -14,6 +14,9 @@ typedef struct {
     uint64_t disk_bytes;
     char *group;    /* edges relay within a group; "default" when not given, and NULL on other nodes */
     unsigned loops; /* an edge's event loops for viewers; 0 for one a core */
+    double bandwidth_bytes_per_s; /* an edge's limit on transfers; 0 leaves it to the outage model */
+    char **subnets;               /* whose viewers the coordinator sends to this edge */
+    size_t subnet_count;
     library_config_t *libraries;
     size_t library_count;
 } node_config_t;

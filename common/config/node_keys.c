@@ -2,6 +2,7 @@
 #include "common/base/text.h"
 #include "common/config/address.h"
 #include "common/config/sections.h"
+#include "common/config/subnet.h"
 
 #include <string.h>
 
@@ -30,6 +31,8 @@ static const config_key_t edge_keys[] = {
     {KEY_BYTES("disk", disk_bytes), .fallback = "10GB", .needs_restart = true},
     {KEY_NAME("group", group), .fallback = "default"},
     {KEY_COUNT("loops", loops), .positive = true, .max = 256, .needs_restart = true},
+    {KEY_BYTES_PER_S("bandwidth", bandwidth_bytes_per_s), .positive = true, .min = 10000},
+    {KEY_TEXTS("subnets", subnets, subnet_count)},
 };
 
 /* Of an address that has been checked. */
@@ -91,8 +94,13 @@ static bool finish_repository(void *node, const place_t *place) {
 }
 
 static bool finish_edge(void *node, const place_t *place) {
-    (void)place;
-    default_http(node, 8081);
+    node_config_t *self = node;
+    default_http(self, 8081);
+    for (size_t i = 0; i < self->subnet_count; i++) {
+        failure_t cause;
+        if (!subnet_parse(self->subnets[i], &(subnet_t){0}, &cause))
+            return place_refuse(place, "subnets", "subnets: %s", cause.text);
+    }
     return true;
 }
 
