@@ -133,6 +133,7 @@ static void on_block(void *transfer, uint32_t index, blob_t *block, uint64_t che
 
 static void on_wait(void *transfer, const stage_wait_t *wait) {
     transfer_t *self = transfer;
+    self->turn.has_waited = true;
     Coldreel__FetchWait message = COLDREEL__FETCH_WAIT__INIT;
     message.id = self->key.id;
     message.ready_in_s = wait->ready_in_s;
@@ -187,6 +188,7 @@ static void start(transfers_t *owner, transfer_key_t key, const Coldreel__Fetch 
                          .title = title_retain(title),
                          .turn = {.peer = key.peer,
                                   .library = library,
+                                  .bytes_per_s = title_bytes_per_s(title),
                                   .is_prefetch = kind == STREAM_PREFETCH || kind == STREAM_HEAD,
                                   .dry_s = clock_now_s() + demand.dry_in_s},
                          .credit_bytes = fmin((double)fetch->credit_bytes, max_credit_bytes),

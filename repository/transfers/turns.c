@@ -75,4 +75,6 @@ void turns_run(turns_t *self) {
     if (held_count)
         ticker_within(self->retry, retry_s);
     free(held);
+    if (self->gate.done)
+        self->gate.done(self->gate.context);
 }

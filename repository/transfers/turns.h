@@ -13,8 +13,10 @@ typedef struct {
     bus_peer_t *peer;    /* the edge */
     const char *library; /* the name of the library that holds the title */
     bool is_prefetch;
-    double dry_s; /* when its viewer needs the next block, by clock_now_s */
-    size_t bytes; /* of the next block */
+    bool has_waited;    /* for its library, at some time */
+    double bytes_per_s; /* the title's bitrate */
+    double dry_s;       /* when its viewer needs the next block, by clock_now_s */
+    size_t bytes;       /* of the next block */
 
     heap_node_t place;
 } turn_t;
@@ -24,6 +26,7 @@ typedef struct {
     /* Gives 0 to let the block go now, and counts it as sent. Otherwise gives the time after which to
      * ask again. */
     double (*pass)(void *context, const turn_t *turn);
+    void (*done)(void *context); /* every turn in line has now been asked about */
     void *context;
 } turn_gate_t;
 
