@@ -75,7 +75,11 @@ static void prepare(viewers_t *self, viewer_thread_t *thread, node_t *node, repl
     loop->replica = replica;
     loop->mailbox = mailbox_open(&loop->uv);
     loop->pacer = ticker_open(&loop->uv, viewer_wake_due, loop);
-    http_server_settings_t settings = {.handler = routes_answer, .context = loop};
+    const config_t *config = node_config(node);
+    http_server_settings_t settings = {.handler = routes_answer,
+                                       .context = loop,
+                                       .idle_timeout_s = config->http.idle_timeout_s,
+                                       .stall_timeout_s = config->http.stall_timeout_s};
     loop->server = http_server_open(&loop->uv, &settings, NULL);
 }
 
@@ -110,7 +114,8 @@ viewers_t *viewers_open(node_t *node, fetcher_t *fetcher, replica_t *replica, fa
     self->threads = NEW_ARRAY(viewer_thread_t, self->thread_count);
     unsigned made = make_loops(self, why);
     if (made == self->thread_count)
-        self->listener = http_listener_open(&self->threads[0].loop.uv, own->http, 0, deal, self, why);
+        self->listener = http_listener_open(&self->threads[0].loop.uv, own->http,
+                                            node_config(node)->http.max_connections, deal, self, why);
     if (!self->listener) {
         while (made)
             uv_loop_close(&self->threads[--made].loop.uv);
