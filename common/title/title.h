@@ -12,6 +12,7 @@
 #include <string.h>
 
 enum { BLOCK_BYTES = 256 * 1024, VERSION_BYTES = 16, VERSION_TEXT_BYTES = 33, TITLE_HEAD_RANGES = 4 };
+#define TITLE_MAX_BYTES (1ULL << 48)
 
 typedef struct {
     uint8_t bytes[VERSION_BYTES]; /* differs between titles as well as between contents */
