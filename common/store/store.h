@@ -47,7 +47,8 @@ typedef struct {
 
 /* Reads what an earlier run left. A folder that cannot be written leaves a store of memory alone. */
 store_t *store_open(const store_settings_t *settings);
-/* Finishes the writes. Close waiters and holds first; callbacks are left in their mailboxes. */
+/* Finishes the writes. Let go of titles, spans, waiters and holds first. Callbacks are left in their
+ * mailboxes. */
 void store_close(store_t **self);
 store_usage_t store_usage(store_t *self);
 void store_set_capacity(store_t *self, uint64_t capacity_bytes);
@@ -85,7 +86,7 @@ result_t store_read(store_title_t *title, uint64_t offset, size_t size, store_wa
 void store_span_release(store_span_t *span); /* a released or zeroed span may be released again */
 
 /* A copy of one block, for sending to a node; posted to `reply`. `block` is NULL if it is not there,
- * and otherwise lasts for the call. */
+ * and otherwise lasts for the call. Copies may arrive in another order than they were asked for. */
 typedef void store_get_fn(void *context, uint32_t index, blob_t *block, uint64_t checksum);
 void store_get(store_title_t *title, uint32_t index, mailbox_t *reply, store_get_fn *done, void *context);
 
@@ -95,7 +96,8 @@ store_hold_t *store_hold_open(store_title_t *title, block_range_t range);
 void store_hold_move(store_hold_t *hold, block_range_t range);
 void store_hold_close(store_hold_t **hold); /* *hold may be NULL */
 
-/* Ranks start at 0, which makes plain LRU, and are not stored. The head is the segments that `head`
+/* Ranks start at 0, which makes plain LRU, and last while the title is open or has a block.
+ * The head is the segments that `head`
  * touches, up to TITLE_HEAD_RANGES ranges; head_rank is at least rank. */
 void store_rank(store_title_t *title, double rank, double head_rank, const block_range_t *head,
                 size_t head_count);

@@ -1,0 +1,144 @@
+/* The bounded set of open segment files, and what can be learnt of one without touching the disk. */
+#include "common/store/internal.h"
+
+#include "common/base/memory.h"
+
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+/* A block seen in the page cache is taken to stay there for up to this many ticks. */
+enum { TICKS_A_SECOND = 16, RESIDENT_TICKS = 16 };
+
+store_file_t *file_new(segment_t *segment, int fd) {
+    store_file_t *self =
+        memory_zeroed(1, sizeof *self + segment->title->segment_blocks * sizeof self->resident_ticks[0]);
+    self->store = segment->title->store;
+    self->segment = segment;
+    self->references = 1;
+    self->fd = fd;
+    return self;
+}
+
+store_file_t *file_retain(store_file_t *self) {
+    atomic_fetch_add(&self->references, 1);
+    return self;
+}
+
+static void close_file(void *context) {
+    store_file_t *self = context;
+    close(self->fd);
+    free(self);
+}
+
+/* The last close of an unlinked file frees its extents, which is no work for an event loop. */
+void file_release(store_file_t **pointer) {
+    store_file_t *self = *pointer;
+    *pointer = NULL;
+    if (!self || atomic_fetch_sub(&self->references, 1) > 1)
+        return;
+    if (self->store->writer)
+        workers_submit(self->store->writer, close_file, NULL, NULL, self);
+    else
+        close_file(self);
+}
+
+void file_detach(segment_t *segment) {
+    if (!segment->file)
+        return;
+    store_t *store = segment->title->store;
+    TAILQ_REMOVE(&store->open_files, segment->file, link);
+    store->open_file_count--;
+    file_release(&segment->file);
+}
+
+store_file_t *file_use(segment_t *segment) {
+    store_file_t *self = segment->file;
+    if (!self)
+        return NULL;
+    TAILQ_REMOVE(&self->store->open_files, self, link);
+    TAILQ_INSERT_TAIL(&self->store->open_files, self, link);
+    return file_retain(self);
+}
+
+/* A segment that was removed or opened meanwhile does not keep the file; only the caller does. */
+store_file_t *file_attach(segment_t *segment, int fd) {
+    store_t *store = segment->title->store;
+    store_file_t *self = file_new(segment, fd);
+    if (segment->removed || segment->file)
+        return self;
+    if (store->open_file_count >= store->open_file_limit)
+        file_detach(TAILQ_FIRST(&store->open_files)->segment);
+    TAILQ_INSERT_TAIL(&store->open_files, self, link);
+    store->open_file_count++;
+    segment->file = self;
+    return file_retain(self);
+}
+
+store_file_t *file_open(segment_t *segment) {
+    store_t *store = segment->title->store;
+    store_lock(store);
+    store_file_t *self = file_use(segment);
+    store_unlock(store);
+    if (self)
+        return self;
+    segment_id_t id = segment_id(segment);
+    int fd = segment_file_open(store->folder, &id);
+    if (fd < 0)
+        return NULL;
+    store_lock(store);
+    self = file_attach(segment, fd);
+    store_unlock(store);
+    return self;
+}
+
+int64_t file_changed_ns(int fd) {
+    struct stat status;
+    return fstat(fd, &status) == 0 ? status.st_ctim.tv_sec * 1000000000LL + status.st_ctim.tv_nsec : -1;
+}
+
+/* Something other than the store has touched the file: its blocks must prove themselves again. */
+void file_notice_change(segment_t *segment, int64_t changed_ns) {
+    if (changed_ns == segment->changed_ns)
+        return;
+    segment->changed_ns = changed_ns;
+    for (uint32_t slot = 0; slot < segment->title->segment_blocks; slot++)
+        if (segment->slots[slot].state == BLOCK_READY)
+            segment_set_state(segment, slot, BLOCK_UNCHECKED);
+}
+
+static unsigned ticks(double now_s) {
+    return (unsigned)(uint64_t)(now_s * TICKS_A_SECOND);
+}
+
+void file_note_resident(store_file_t *self, uint32_t slot, double now_s) {
+    atomic_store_explicit(&self->resident_ticks[slot], ticks(now_s), memory_order_relaxed);
+}
+
+static bool byte_is_resident(int fd, uint64_t offset) {
+    char byte;
+    return preadv2(fd, &(struct iovec){&byte, 1}, 1, (off_t)offset, RWF_NOWAIT) == 1;
+}
+
+/* The kernel reads and drops a block's pages in order, so its two ends stand for all of it. */
+static bool block_is_resident(store_file_t *self, uint32_t slot, uint64_t last_wanted, double now_s) {
+    if (ticks(now_s) - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed) <
+        RESIDENT_TICKS)
+        return true;
+    uint64_t first = block_offset(slot), last = first + BLOCK_BYTES - 1;
+    if (!byte_is_resident(self->fd, first))
+        return false;
+    if (!byte_is_resident(self->fd, last)) /* a title's last block is short */
+        return last_wanted < last && byte_is_resident(self->fd, last_wanted);
+    file_note_resident(self, slot, now_s);
+    return true;
+}
+
+size_t file_resident_bytes(store_file_t *self, uint64_t offset, size_t size, double now_s) {
+    if (self->store->lives_in_memory)
+        return size;
+    uint64_t end = offset + size, reached = offset;
+    while (reached < end && block_is_resident(self, block_at(reached), end - 1, now_s))
+        reached = block_offset(block_at(reached) + 1);
+    return MIN(reached, end) - offset;
+}
