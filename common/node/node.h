@@ -39,6 +39,7 @@ uv_loop_t *node_loop(node_t *self);
 mailbox_t *node_mailbox(node_t *self);
 bus_t *node_bus(node_t *self);
 const char *node_name(const node_t *self);
+role_t node_role(const node_t *self);
 const char *node_folder(const node_t *self); /* state/<name>: made, and locked against a second process */
 
 /* From any thread. A configuration never changes, and lasts until the node stops. */
@@ -60,6 +61,7 @@ void node_add_report(node_t *self, const char *section, double interval_s, json_
 
 /* /readyz answers 503 with this constant text until it is NULL. It starts as "starting". Any thread. */
 void node_set_unready(node_t *self, const char *reason);
+const char *node_unready(const node_t *self);
 
 /* Answers /healthz, /readyz and /metrics, and says whether it did. From any thread. */
 bool node_answer(node_t *self, http_exchange_t *exchange);
