@@ -7,9 +7,7 @@
 
 #include <errno.h>
 #include <math.h>
-#include <netdb.h>
 #include <sodium.h>
-#include <stdio.h>
 
 enum { MAX_SOCKETS = 16384, UNREAD_MESSAGES = 256, CONNECTION_BACKLOG = 1024 };
 
@@ -93,15 +91,6 @@ socket_t *bus_socket_open(bus_t *self, int type, socket_events_t events) {
     socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, 30);
     socket_set(socket, ZMQ_TCP_KEEPALIVE_INTVL, 10);
     return socket;
-}
-
-void bus_endpoint(const struct sockaddr_storage *address, socket_t *socket, char *endpoint, size_t size) {
-    char host[80] = "", port[8] = "";
-    getnameinfo((const struct sockaddr *)address, sizeof *address, host, sizeof host, port, sizeof port,
-                NI_NUMERICHOST | NI_NUMERICSERV);
-    bool six = address->ss_family == AF_INET6;
-    socket_set(socket, ZMQ_IPV6, six);
-    snprintf(endpoint, size, "tcp://%s%s%s:%s", six ? "[" : "", host, six ? "]" : "", port);
 }
 
 bus_t *bus_open(uv_loop_t *loop, const bus_settings_t *settings, failure_t *why) {

@@ -16,7 +16,7 @@ typedef struct {
     uv_work_t work;
     bus_peer_t *peer;
     address_t address;
-    struct sockaddr_storage resolved;
+    endpoint_t resolved;
     bool found;
     failure_t why;
 } query_t;
@@ -57,7 +57,7 @@ static void on_settled(void *context, bool writable) {
     }
 }
 
-static void connect_to(bus_peer_t *peer, const struct sockaddr_storage *address) {
+static void connect_to(bus_peer_t *peer, const endpoint_t *endpoint) {
     peer->socket = bus_socket_open(peer->bus, ZMQ_DEALER, (socket_events_t){on_received, on_settled, peer});
     if (!peer->socket) {
         complain(peer, zmq_strerror(errno));
@@ -68,15 +68,13 @@ static void connect_to(bus_peer_t *peer, const struct sockaddr_storage *address)
     socket_set(peer->socket, ZMQ_RECONNECT_IVL_MAX, RECONNECT_MAX_MS);
     if (peer->bus->curve)
         curve_guard_dialler(peer->bus->curve, peer->socket);
-    char endpoint[128];
-    bus_endpoint(address, peer->socket, endpoint, sizeof endpoint);
-    if (zmq_connect(socket_handle(peer->socket), endpoint) != 0)
+    if (!endpoint_connect(endpoint, peer->socket))
         complain(peer, zmq_strerror(errno));
 }
 
 static void resolve(uv_work_t *work) {
     query_t *query = work->data;
-    query->found = address_resolve(&query->address, false, &query->resolved, &query->why);
+    query->found = endpoint_resolve(&query->resolved, &query->address, false, &query->why);
 }
 
 static void on_resolved(uv_work_t *work, int status) {
@@ -104,11 +102,11 @@ static void attempt(void *context) {
         return;
     peer->heard_s = clock_now_s();
     address_t address;
-    struct sockaddr_storage resolved;
+    endpoint_t resolved;
     failure_t why;
-    if (!address_parse(&address, self->address, &why)) {
+    if (!address_parse(self->address, &address, &why)) {
         complain(peer, why.text);
-    } else if (address_resolve(&address, true, &resolved, NULL)) {
+    } else if (endpoint_resolve(&resolved, &address, true, NULL)) {
         connect_to(peer, &resolved);
     } else {
         self->query = NEW(query_t);

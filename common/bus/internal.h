@@ -1,11 +1,11 @@
 /* What the bus's own files share. */
 #pragma once
 
-#include "common/base/address.h"
 #include "common/base/map.h"
 #include "common/base/ticker.h"
 #include "common/bus/bus.h"
 #include "common/bus/curve.h"
+#include "common/bus/endpoint.h"
 #include "common/bus/frame.h"
 #include "common/bus/socket.h"
 
@@ -53,7 +53,6 @@ struct bus_peer {
 
 /* bus.c */
 socket_t *bus_socket_open(bus_t *self, int type, socket_events_t events);
-void bus_endpoint(const struct sockaddr_storage *address, socket_t *socket, char *endpoint, size_t size);
 void bus_dispatch(bus_t *self, bus_peer_t *peer, const frame_t *frame, zmq_msg_t *payload);
 void bus_announce(bus_t *self, bus_peer_t *peer, bool up);
 

@@ -86,8 +86,8 @@ static void on_monitor_event(void *context, zmq_msg_t *parts, size_t count) {
 
 static bool bind_to(listener_t *self, const char *text, failure_t *why) {
     address_t address;
-    struct sockaddr_storage resolved;
-    if (!address_parse(&address, text, why) || !address_resolve(&address, false, &resolved, why))
+    endpoint_t endpoint;
+    if (!address_parse(text, &address, why) || !endpoint_resolve(&endpoint, &address, false, why))
         return false;
     if (!self->socket || !self->monitor)
         return failure_set(why, "cannot listen on %s: out of descriptors", text);
@@ -99,9 +99,7 @@ static bool bind_to(listener_t *self, const char *text, failure_t *why) {
                        ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
                            ZMQ_EVENT_HANDSHAKE_FAILED_AUTH);
     zmq_connect(socket_handle(self->monitor), monitor_endpoint);
-    char endpoint[128];
-    bus_endpoint(&resolved, self->socket, endpoint, sizeof endpoint);
-    if (zmq_bind(socket_handle(self->socket), endpoint) != 0)
+    if (!endpoint_bind(&endpoint, self->socket))
         return failure_set(why, "cannot listen on %s: %s", text, zmq_strerror(errno));
     return true;
 }

@@ -4,6 +4,8 @@
 #include "common/base/text.h"
 #include "common/metrics/metrics.h"
 
+#include <string.h>
+
 static void answer_metrics(http_exchange_t *exchange) {
     text_t body = {0};
     metrics_write_prometheus(&body);

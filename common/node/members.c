@@ -1,12 +1,12 @@
 #include "common/node/members.h"
 
-#include "common/base/address.h"
 #include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/map.h"
 #include "common/base/memory.h"
 #include "common/base/workers.h"
 #include "common/bus/frame.h"
+#include "common/config/address.h"
 #include "proto/registry.pb-c.h"
 
 typedef struct {
@@ -81,7 +81,7 @@ static void add_directory(list_t *list, map_t *names, const blob_t *packed) {
         role_t role = (role_t)member->role;
         address_t address;
         if (member->name[0] && (role == ROLE_EDGE || role == ROLE_REPOSITORY) &&
-            address_parse(&address, member->address, NULL))
+            address_parse(member->address, &address, NULL))
             list_add(list, names,
                      (node_member_t){member->name, role, member->address, member->url, member->group});
     }

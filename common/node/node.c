@@ -16,6 +16,7 @@
 #include <fcntl.h>
 #include <malloc.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -77,25 +78,10 @@ static const node_config_t *choose_node(const config_t *config, role_t role, con
     return NULL;
 }
 
-static const char *needs_restart(const node_t *self, const config_t *next, const node_config_t *next_own) {
-    const config_t *config = node_config(self);
-    const node_config_t *own = node_own_config(self);
-    if (strcmp(config->state, next->state) != 0)
-        return "state";
-    if (config->has_key != next->has_key || memcmp(config->key, next->key, sizeof config->key) != 0)
-        return "key";
-    if (strcmp(own->listen, next_own->listen) != 0)
-        return "address";
-    return strcmp(own->http, next_own->http) != 0 ? "http" : NULL;
-}
-
 static bool load_config(node_t *self, const char *path, const char *name, failure_t *why) {
     config_t *config = config_load(path, why);
     const node_config_t *own = config ? choose_node(config, self->kind->role, name, why) : NULL;
-    const char *fixed = own && self->config ? needs_restart(self, config, own) : NULL;
-    if (fixed)
-        failure_write(why, "%s: a change of `%s` needs a restart", path, fixed);
-    if (!own || fixed) {
+    if (!own || (self->config && !config_can_reload(self->config, config, name, why))) {
         config_free(&config);
         return false;
     }

@@ -189,7 +189,7 @@ result_t store_read(store_title_t *title, uint64_t offset, size_t size, store_wa
     segment_t *segment = segment_find(title, index);
     if (segment)
         *span = find_span(segment, offset, size);
-    if (span->file) {
+    if (segment && span->file) {
         bool spilled = span->file != segment->file, being_written = segment->write_count % 2;
         int64_t changed_ns = segment->changed_ns;
         store_unlock(title->store);
