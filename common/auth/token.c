@@ -9,7 +9,6 @@
 #include <sodium.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static const char format_mark[] = "coldreel-admin-1.";
@@ -20,7 +19,7 @@ static token_t token_of(const uint8_t key[CONFIG_KEY_BYTES], const char *message
     return token;
 }
 
-token_t token_of_key(const uint8_t key[CONFIG_KEY_BYTES]) {
+static token_t token_of_key(const uint8_t key[CONFIG_KEY_BYTES]) {
     return token_of(key, "coldreel admin 1");
 }
 
@@ -41,11 +40,7 @@ static token_t local_token(unsigned port, bool may_make) {
     snprintf(folder, sizeof folder, "/tmp/coldreel-%u", (unsigned)geteuid());
     snprintf(path, sizeof path, "%s/local.key", folder);
     snprintf(message, sizeof message, "coldreel local admin 1\n%u", port);
-    if (may_make)
-        mkdir(folder, 0700);
-    struct stat status;
-    if (lstat(folder, &status) != 0 || !S_ISDIR(status.st_mode) || status.st_uid != geteuid() ||
-        (status.st_mode & (S_IRWXG | S_IRWXO)))
+    if (!files_is_private_folder(folder, may_make))
         return (token_t){0};
     if (may_make && access(path, F_OK) != 0)
         make_local_secret(path);
@@ -53,13 +48,23 @@ static token_t local_token(unsigned port, bool may_make) {
     return cluster_key_read(path, secret, NULL) ? token_of(secret, message) : (token_t){0};
 }
 
-bool token_is_right(const config_t *config, const char *offered) {
-    token_t token = {0};
+static token_t expected_token(const config_t *config, bool may_make) {
     address_t http;
     if (config->has_key)
-        token = token_of_key(config->key);
-    else if (address_parse(config->coordinator.http, &http, NULL))
-        token = local_token(http.port, false);
+        return token_of_key(config->key);
+    return address_parse(config->coordinator.http, &http, NULL) ? local_token(http.port, may_make)
+                                                                : (token_t){0};
+}
+
+bool token_of_cluster(const config_t *config, token_t *out, failure_t *why) {
+    *out = expected_token(config, true);
+    return out->text[0] ||
+           failure_set(why, "cannot keep a secret in /tmp/coldreel-%u; give the cluster a `key`",
+                       (unsigned)geteuid());
+}
+
+bool token_is_right(const config_t *config, const char *offered) {
+    token_t token = expected_token(config, false);
     size_t length = strlen(token.text);
     return length > 0 && strlen(offered) == length && sodium_memcmp(token.text, offered, length) == 0;
 }

@@ -9,7 +9,7 @@ typedef struct {
     char text[64]; /* empty when there is none */
 } token_t;
 
-token_t token_of_key(const uint8_t key[CONFIG_KEY_BYTES]);
+bool token_of_cluster(const config_t *config, token_t *out, failure_t *why);
 
 /* For the coordinator or an edge, from any thread. Without a key it reads that secret's small file. */
 bool token_is_right(const config_t *config, const char *offered);

@@ -32,6 +32,14 @@ bool files_remove_tree(const char *path) {
     return nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS) == 0 || errno == ENOENT;
 }
 
+bool files_is_private_folder(const char *path, bool make_if_missing) {
+    if (make_if_missing)
+        mkdir(path, 0700);
+    struct stat status;
+    return lstat(path, &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == geteuid() &&
+           !(status.st_mode & (S_IRWXG | S_IRWXO));
+}
+
 bool files_read(const char *path, size_t limit_bytes, text_t *out, failure_t *why) {
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)

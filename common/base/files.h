@@ -10,6 +10,9 @@
 bool files_make_folders(const char *path, failure_t *why);
 bool files_remove_tree(const char *path);
 
+/* For a folder in a place such as /tmp: whether it is no link, is this user's, and is closed to others. */
+bool files_is_private_folder(const char *path, bool make_if_missing);
+
 /* Appends the file to `out`; refuses one longer than `limit_bytes`. */
 bool files_read(const char *path, size_t limit_bytes, text_t *out, failure_t *why);
 

@@ -2,5 +2,9 @@
  * exit status. */
 #pragma once
 
+int serve_main(int argc, char **argv);
+int samples_main(int argc, char **argv);
 int check_main(int argc, char **argv);
 int keygen_main(int argc, char **argv);
+int token_main(int argc, char **argv);
+int sign_main(int argc, char **argv);

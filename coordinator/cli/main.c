@@ -14,8 +14,12 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *summary;
 } commands[] = {
+    {"serve", serve_main, "run a whole cluster on this machine"},
+    {"samples", samples_main, "make sample clips with ffmpeg"},
     {"check", check_main, "check a cluster file"},
     {"keygen", keygen_main, "make a cluster key"},
+    {"token", token_main, "print the admin token"},
+    {"sign", sign_main, "make a signed, expiring link to a title"},
     {"help", help_main, "show this list, or a command's options"},
 };
 
