@@ -95,7 +95,7 @@ bool order_from_wire(policy_order_t *order, const Coldreel__TitleOrder *message,
         const Coldreel__Leg *leg = message->legs[i];
         if (leg->source == COLDREEL__SOURCE__SOURCE_CHANNEL && !leg->channel)
             return false;
-        order->legs[i] = (leg_t){.source = (source_t)leg->source,
+        order->legs[i] = (leg_t){.source = (leg_source_t)leg->source,
                                  .from_s = leg->from_s,
                                  .to_s = leg->to_s,
                                  .channel = leg->channel ? leg->channel->id : 0};

@@ -93,11 +93,11 @@ typedef enum {
     SOURCE_PATCH,   /* unicast like a transfer, and urgent */
     SOURCE_CHANNEL, /* `from_s` is where the channel is now; join it at once, and leave it at `to_s` */
     SOURCE_RELAY,
-} source_t;
+} leg_source_t;
 
 /* One stretch of a title and its source. What a source fails to bring comes by plain transfer. */
 typedef struct {
-    source_t source;
+    leg_source_t source;
     double from_s, to_s;
     uint64_t channel;
 } leg_t;
