@@ -89,6 +89,7 @@ static const config_key_t cluster_keys[] = {
     {KEY_SECTION("prices", prices, prices_section)},
     {KEY_SECTION("pacing", pacing, pacing_section)},
     {KEY_SECTION("grants", grants, grants_section)},
+    {KEY_SECTION("multicast", multicast, multicast_section)},
     {KEY_SECTION("policy", policy, policy_section)},
     {KEY_SECTION("coordinator", coordinator, coordinator_section), .required = true},
     {KEY_SECTIONS("repositories", repositories, repository_count, repository_section)},
@@ -106,6 +107,8 @@ static bool finish_cluster(void *config, const place_t *place) {
         return place_refuse(place, "key", "key: %s", cause.text);
     if (!self->has_key && self->access.dashboard == DASHBOARD_CLOSED)
         return place_refuse(place, "access", "access: signed URLs and a closed dashboard need a `key`");
+    if (!self->has_key && self->multicast.enabled)
+        return place_refuse(place, "multicast", "multicast: its frames are sealed, so it needs a `key`");
     return topology_check(self, place);
 }
 

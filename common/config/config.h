@@ -30,6 +30,14 @@ typedef struct {
 } grants_config_t;
 
 typedef struct {
+    bool enabled;
+    char *group; /* the pool's first, as address:port */
+    unsigned groups, hops;
+    double bytes_per_s; /* of one group */
+    char *interface;    /* NULL for the one with the node's address */
+} multicast_config_t;
+
+typedef struct {
     enum { VIEWERS_OPEN, VIEWERS_SIGNED } viewers;
     enum { DASHBOARD_OPEN, DASHBOARD_CLOSED } dashboard; /* closed whenever viewers are signed */
 } access_config_t;
@@ -58,6 +66,7 @@ typedef struct {
     prices_config_t prices;
     pacing_config_t pacing;
     grants_config_t grants;
+    multicast_config_t multicast;
     policy_config_t policy;
     node_config_t coordinator;
     node_config_t *repositories, *edges;

@@ -118,13 +118,9 @@ static void save(void *context) {
     free(job);
 }
 
-static void on_directory(void *context, bus_peer_t *peer, const void *message, blob_t *payload) {
-    (void)payload;
-    members_t *self = context;
-    if (peer != node_coordinator(self->node))
-        return;
-    blob_t *frame = blob_new(frame_size(message));
-    frame_write(message, frame->data);
+void members_set_directory(members_t *self, const Coldreel__Directory *directory) {
+    blob_t *frame = blob_new(frame_size(&directory->base));
+    frame_write(&directory->base, frame->data);
     blob_t *old = self->directory;
     self->directory = frame;
     if (!old || old->size != frame->size || memcmp(old->data, frame->data, frame->size) != 0) {
@@ -134,6 +130,13 @@ static void on_directory(void *context, bus_peer_t *peer, const void *message, b
         members_reload(self);
     }
     blob_release(&old);
+}
+
+static void on_directory(void *context, bus_peer_t *peer, const void *message, blob_t *payload) {
+    (void)payload;
+    members_t *self = context;
+    if (peer == node_coordinator(self->node))
+        members_set_directory(self, message);
 }
 
 members_t *members_open(node_t *node) {

@@ -9,6 +9,7 @@
 #include "common/base/release.h"
 #include "common/base/ticker.h"
 #include "common/metrics/metrics.h"
+#include "common/multicast/carrier.h"
 #include "common/node/members.h"
 #include "common/node/reporter.h"
 
@@ -237,6 +238,8 @@ static int list_metrics(void) {
 }
 
 int node_main(const node_kind_t *kind, int argc, char **argv) {
+    if (argc == 2 && strcmp(argv[1], CARRIER_FLAG) == 0)
+        return carrier_main();
     const char *path = NULL, *name = NULL, *wants_metrics = NULL;
     const option_t options[] = {
         {"config", "FILE", "the cluster file", &path},
@@ -306,6 +309,10 @@ bus_peer_t *node_coordinator(node_t *self) {
 
 const node_member_t *node_members(const node_t *self, size_t *count) {
     return members_list(self->members, count);
+}
+
+void node_set_directory(node_t *self, const Coldreel__Directory *directory) {
+    members_set_directory(self->members, directory);
 }
 
 void node_watch_members(node_t *self, void (*changed)(void *context), void *context) {

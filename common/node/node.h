@@ -6,6 +6,7 @@
 #include "common/bus/bus.h"
 #include "common/config/config.h"
 #include "common/http/server.h"
+#include "proto/registry.pb-c.h"
 
 #include <jansson.h>
 
@@ -53,6 +54,9 @@ bus_peer_t *node_coordinator(node_t *self);
  * The array lasts until the next call of the `changed` callbacks. */
 const node_member_t *node_members(const node_t *self, size_t *count);
 void node_watch_members(node_t *self, void (*changed)(void *context), void *context);
+
+/* For the coordinator, which makes the directory that other nodes receive. */
+void node_set_directory(node_t *self, const Coldreel__Directory *directory);
 
 /* Adds a section to the report sent twice a second, beside all metrics. `describe` gives a new
  * reference, and is called once in `interval_s`. */
