@@ -8,7 +8,10 @@
 typedef struct catalogue catalogue_t;
 
 catalogue_t *catalogue_open(node_t *node, stage_t *stage, failure_t *why);
-void catalogue_close(catalogue_t **self); /* before the stage; *self may be NULL */
+
+/* Runs the loop until the stage has ended its surveys, so call it while every part can still be called. */
+void catalogue_stop(catalogue_t *self);
+void catalogue_close(catalogue_t **self); /* after catalogue_stop, and before the stage; *self may be NULL */
 
 /* The title, if `version` is its current one; retain it to keep it. `library`, if not NULL, receives the
  * name of the first library that holds it, which lasts as long as the node. */
