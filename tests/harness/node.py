@@ -2,9 +2,9 @@
 
 import os
 import re
-import signal
 import subprocess
 from pathlib import Path
+from signal import SIGCONT, SIGINT
 
 from .programs import BIN, SANITIZER_MARKS
 from .wait import wait_until
@@ -75,10 +75,10 @@ class Node:
         self.process.wait()
         self.process = None
 
-    def stop(self, number=signal.SIGINT):
+    def stop(self, number=SIGINT):
         """Ends it, and fails unless it exits cleanly."""
         process, self.process = self.process, None
-        process.send_signal(signal.SIGCONT)
+        process.send_signal(SIGCONT)
         process.send_signal(number)
         try:
             process.wait(45)
