@@ -39,6 +39,8 @@ coldreel_program(coldreel-edge edge coldreel_edge)
 coldreel_program(coldreel-coordinator coordinator coldreel_coordinator)
 coldreel_program(coldreel coordinator/cli coldreel_cli)
 
+include(deploy/cmake/package.cmake)
+
 if(COLDREEL_TESTS)
   enable_testing()
   add_subdirectory(tests/unit)

@@ -8,12 +8,14 @@ BUILD_PACKAGES=(
     libprotobuf-c-dev libzmq3-dev libuv1-dev libyaml-dev libsqlite3-dev libxxhash-dev libsodium-dev
     libjansson-dev node-llhttp libjs-chart.js
 )
-# To run them, besides the libraries that they link: ffprobe reads durations, and ffmpeg makes samples.
+# What they link, for a machine without the above.
+LIBRARY_PACKAGES=(libprotobuf-c1 libzmq5 libuv1 libyaml-0-2 libsqlite3-0 libxxhash0 libsodium23 libjansson4)
+# To run them: ffprobe reads durations, and ffmpeg makes samples.
 RUN_PACKAGES=(ffmpeg)
 # To make the .deb.
 PACKAGING_PACKAGES=(dpkg-dev file)
 # For the tests of deployments and for the fuzzers.
-DEPLOYMENT_TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" debootstrap git nginx openssl)
+DEPLOYMENT_TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" mmdebstrap git nginx openssl)
 FUZZ_PACKAGES=(clang libclang-rt-14-dev)
 
 # Installs those of the packages named that are missing, through sudo unless run as root.

@@ -76,7 +76,7 @@ static const config_key_t cluster_keys[] = {
     {KEY_COUNT("version", version), .fallback = "1"},
     {KEY_PATH("state", state), .fallback = "./state", .needs_restart = true},
     {KEY_PATH("key", key_path)},
-    {KEY_BYTES("segment", segment_bytes), .fallback = "8MiB", .min = 256 << 10, .max = 1 << 30,
+    {KEY_BYTES("segment", segment_bytes), .fallback = "8MiB", .min = 256 << 10, .max = 64 << 20,
      .needs_restart = true},
     {KEY_BYTES_PER_S("default_bitrate", default_bytes_per_s), .fallback = "8Mb/s", .positive = true},
     {KEY_SECONDS("rescan", rescan_s), .fallback = "5min", .max = 365 * DAY_S},

@@ -16,6 +16,28 @@ static char *absolute_file(const char *path) {
     return absolute;
 }
 
+static json_t *value_to_json(const value_t *value) {
+    if (value->kind == VALUE_NULL || value->kind == VALUE_SCALAR)
+        return value->text ? json_string(value->text) : json_null();
+    json_t *json = value->kind == VALUE_LIST ? json_array() : json_object();
+    for (size_t i = 0; i < value->count; i++)
+        if (value->kind == VALUE_LIST)
+            json_array_append_new(json, value_to_json(&value->items[i]));
+        else
+            json_object_set_new(json, value->items[i].key, value_to_json(&value->items[i]));
+    return json;
+}
+
+static char *describe_shared(const value_t *root) {
+    static const char *const local_keys[] = {"state", "key", "coordinator", "repositories", "edges"};
+    json_t *shared = value_to_json(root);
+    for (size_t i = 0; i < COUNT_OF(local_keys); i++)
+        json_object_del(shared, local_keys[i]);
+    char *text = json_dumps(shared, JSON_COMPACT);
+    json_decref(shared);
+    return text;
+}
+
 static config_t *read_cluster(const value_t *root, const char *path, failure_t *why) {
     config_t *self = NEW(config_t);
     self->path = absolute_file(path);
@@ -26,7 +48,9 @@ static config_t *read_cluster(const value_t *root, const char *path, failure_t *
                     : place_refuse(&place, NULL, "the file %s; it needs at least a `coordinator:`",
                                    root->kind == VALUE_NULL ? "is empty" : "is not a mapping of keys");
     free(folder);
-    if (!good)
+    if (good)
+        self->shared_json = describe_shared(root);
+    else
         config_free(&self);
     return self;
 }
@@ -51,6 +75,7 @@ void config_free(config_t **self) {
         return;
     keys_clear(&cluster_section, *self);
     sodium_memzero((*self)->key, sizeof(*self)->key);
+    free((*self)->shared_json);
     free((*self)->path);
     free(*self);
     *self = NULL;

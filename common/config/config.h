@@ -48,7 +48,8 @@ typedef struct {
 } http_config_t;
 
 typedef struct {
-    char *path; /* of the file itself; like every path here, absolute */
+    char *path;        /* of the file itself; like every path here, absolute */
+    char *shared_json; /* the keys that hold for every node, as they were written */
     unsigned version;
     char *state;
     char *key_path;

@@ -10,6 +10,7 @@
 #include "common/base/ticker.h"
 #include "common/metrics/metrics.h"
 #include "common/multicast/carrier.h"
+#include "common/node/joining.h"
 #include "common/node/members.h"
 #include "common/node/reporter.h"
 
@@ -46,6 +47,8 @@ struct node {
     bus_t *bus;
     members_t *members;
     reporter_t *reporter;
+    joining_flags_t join_flags;
+    joining_t *joining;
     ticker_t *drain;
     double drain_until_s;
 };
@@ -178,6 +181,7 @@ static bool start(node_t *self, failure_t *why) {
     self->members = members_open(self);
     if (self->kind->role != ROLE_COORDINATOR)
         self->reporter = reporter_open(self);
+    self->joining = joining_open(self, &self->join_flags, reload);
     self->daemon = self->kind->start(self, why);
     return self->daemon != NULL;
 }
@@ -195,6 +199,7 @@ static void stop(node_t *self) {
     if (self->daemon)
         self->kind->stop(self->daemon);
     mailbox_close(&self->mailbox);
+    joining_close(&self->joining);
     reporter_close(&self->reporter);
     members_close(&self->members);
     bus_close(&self->bus);
@@ -237,28 +242,61 @@ static int list_metrics(void) {
     return EXIT_DONE;
 }
 
+static bool configure(node_t *self, const char *path, const char *name, failure_t *why) {
+    const joining_flags_t *join = &self->join_flags;
+    bool is_edge = self->kind->role == ROLE_EDGE;
+    if (!path == !join->coordinator)
+        return failure_set(why, "give the cluster file with --config FILE%s",
+                           is_edge ? ", or else --join HOST:PORT" : "");
+    if (path &&
+        (join->key || join->state || join->address || join->http || join->url || join->disk || join->group))
+        return failure_set(why,
+                           "with --config, the file has the node's settings; those flags go with --join");
+    char *written = path ? NULL : joining_prepare(join, name, why);
+    bool loaded = (path || written) && load_config(self, path ? path : written, name, why);
+    free(written);
+    return loaded;
+}
+
 int node_main(const node_kind_t *kind, int argc, char **argv) {
     if (argc == 2 && strcmp(argv[1], CARRIER_FLAG) == 0)
         return carrier_main();
+    enum { EVERY_NODES_OPTIONS = 3 };
+    node_t self = {.kind = kind, .lock_fd = -1, .unready = "starting"};
+    joining_flags_t *join = &self.join_flags;
     const char *path = NULL, *name = NULL, *wants_metrics = NULL;
     const option_t options[] = {
         {"config", "FILE", "the cluster file", &path},
         {"name", "NAME", "which node of that file to be, if it has several of this kind", &name},
         {"list-metrics", NULL, "describe this program's metrics, and exit", &wants_metrics},
+        {"join", "HOST:PORT", "instead of --config, take the settings of the coordinator at this `address`",
+         &join->coordinator},
+        {"key", "FILE", "with --join: the cluster's key", &join->key},
+        {"state", "DIR", "with --join: where it keeps its files (./state)", &join->state},
+        {"address", "HOST:PORT", "with --join: where nodes dial it (its IP address, port 7421)",
+         &join->address},
+        {"http", "HOST:PORT", "with --join: where it serves viewers (port 8081)", &join->http},
+        {"url", "URL", "with --join: how viewers reach it", &join->url},
+        {"disk", "SIZE", "with --join: room for titles (10GB)", &join->disk},
+        {"group", "NAME", "with --join: its relay group", &join->group},
     };
     char command[32];
     snprintf(command, sizeof command, "coldreel-%s", role_name(kind->role));
-    command_line_t line = {
-        command, "--config FILE [--name NAME]", kind->summary, options, COUNT_OF(options), 0, 0};
+    command_line_t line = {command,
+                           "--config FILE [--name NAME]",
+                           kind->summary,
+                           options,
+                           kind->role == ROLE_EDGE ? COUNT_OF(options) : EVERY_NODES_OPTIONS,
+                           0,
+                           0};
     int status = options_parse(&line, &argc, argv);
     if (status != OPTIONS_GO_ON)
         return status;
     if (wants_metrics)
         return list_metrics();
 
-    node_t self = {.kind = kind, .lock_fd = -1, .unready = "starting"};
-    failure_t why = {"give the cluster file with --config FILE"};
-    if (!path || !load_config(&self, path, name, &why)) {
+    failure_t why;
+    if (!configure(&self, path, name, &why)) {
         fprintf(stderr, "%s: %s\n", command, why.text);
         return EXIT_USAGE;
     }

@@ -58,8 +58,10 @@ int port_reserve(const char *host, unsigned *port, failure_t *why) {
     return fd;
 }
 
-bool port_is_ready(const char *address, failure_t *why) {
-    static const char request[] = "GET /readyz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
+bool port_answers(const char *address, const char *route, failure_t *why) {
+    char request[128];
+    snprintf(request, sizeof request, "GET %s HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n",
+             route);
     address_t parts;
     if (!address_parse(address, &parts, why))
         return false;

@@ -103,7 +103,7 @@ static bool are_ready(supervisor_t *self, bool explain) {
     for (size_t i = 0; i < self->count; i++) {
         child_t *child = &self->children[i];
         failure_t why;
-        child->is_ready = child->is_ready || port_is_ready(child->node->http, &why);
+        child->is_ready = child->is_ready || port_answers(child->node->http, "/readyz", &why);
         if (!child->is_ready && explain)
             fprintf(stderr, "coldreel serve: %s is not ready yet: %s\n", child->node->name, why.text);
         all &= child->is_ready;
