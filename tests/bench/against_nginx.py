@@ -20,7 +20,7 @@ from pathlib import Path
 
 from bench.sidebyside import Bench
 
-ROWS = ["warm", "cold"]
+ROWS = ["warm", "cold", "page_cache", "restart"]
 
 
 def parse_options(rows):
@@ -43,7 +43,8 @@ def parse_options(rows):
 def describe_machine():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     cores = len(os.sched_getaffinity(0))
-    return f"{cores} cores of {model[1] if model else platform.machine()}, Linux {platform.release()}, load {os.getloadavg()[0]:.1f}"
+    processor = model[1] if model else platform.machine()
+    return f"{cores} cores of {processor}, Linux {platform.release()}, load {os.getloadavg()[0]:.1f}"
 
 
 def main():

@@ -18,6 +18,14 @@ def cpu_s(pid):
     return time.clock_gettime((~pid << 3) | 2)
 
 
+def drop_from_page_cache(folder):
+    os.sync()
+    for path in folder.rglob("*"):
+        if path.is_file():
+            with open(path, "rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def status_bytes(pid, field):
     """A field of /proc/PID/status, such as VmHWM."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
