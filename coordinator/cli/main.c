@@ -17,6 +17,7 @@ static const struct command {
     {"serve", serve_main, "run a whole cluster on this machine"},
     {"samples", samples_main, "make sample clips with ffmpeg"},
     {"health", health_main, "ask one node whether it is alive, or ready"},
+    {"plan", plan_main, "size and price a deployment before buying it"},
     {"check", check_main, "check a cluster file"},
     {"keygen", keygen_main, "make a cluster key"},
     {"token", token_main, "print the admin token"},

@@ -1,9 +1,11 @@
 #include "coordinator/cli/plot.h"
 
-#include "common/base/files.h"
 #include "common/base/memory.h"
 
+#include <errno.h>
 #include <math.h>
+#include <stdio.h>
+#include <string.h>
 
 enum { WIDTH = 860, HEIGHT = 340, LEFT = 80, RIGHT = 640, TOP = 40, BOTTOM = 285, MOST_MARKED_POINTS = 30 };
 
@@ -161,7 +163,11 @@ void plot_add_svg(text_t *out, const plot_t *plots, size_t count) {
 bool plot_save(const char *path, const plot_t *plots, size_t count, failure_t *why) {
     text_t svg = {0};
     plot_add_svg(&svg, plots, count);
-    bool saved = files_replace(path, svg.data, svg.length, 0644, why);
+    FILE *file = fopen(path, "we"); /* in place, since it may be a pipe or a device */
+    bool saved = file && fputs(svg.data, file) != EOF;
+    saved &= file && fclose(file) == 0;
+    if (!saved)
+        failure_write(why, "cannot write %s: %s", path, strerror(errno));
     text_free(&svg);
     return saved;
 }
