@@ -37,6 +37,14 @@ static bool read_zipf(const char *text, double *shares, size_t titles, failure_t
     return true;
 }
 
+static bool read_geometric(const char *text, double *shares, size_t titles, failure_t *why) {
+    double ratio;
+    if (strchr(text, '%') || !take_number(&text, &ratio) || *text || ratio > 1)
+        return failure_set(why, "write geometric:RATIO, from 0 to 1, such as geometric:0.98");
+    popularity_geometric(shares, titles, ratio);
+    return true;
+}
+
 static bool read_classes(const char *text, double *shares, size_t titles, failure_t *why) {
     popularity_class_t classes[MOST_CLASSES];
     double parts[MOST_CLASSES], all_parts = 0, all_weight = 0, so_far = 0;
@@ -69,11 +77,13 @@ bool popularity_flag_shares(const char *text, double *shares, size_t titles, fai
         return read_zipf(rest, shares, titles, why);
     if (skip(&rest, "classes:"))
         return read_classes(rest, shares, titles, why);
-    skip(&rest, "geometric:");
+    if (skip(&rest, "geometric:") && !strchr(rest, '/'))
+        return read_geometric(rest, shares, titles, why);
     double requests, top;
     if (!take_number(&rest, &requests) || !skip(&rest, "/") || !take_number(&rest, &top) || *rest)
-        return failure_set(why, "'%s' is not uniform, zipf:0.78, 80/20 or classes:10=70,90=30", text);
-    if (top <= 0 || top > requests || requests >= 100)
+        return failure_set(
+            why, "'%s' is not uniform, zipf:0.78, 80/20, geometric:0.98 or classes:10=70,90=30", text);
+    if (top < 1e-9 || top > requests || requests >= 100)
         return failure_set(why, "in R/T, R%% of the requests ask for T%% of the titles, so 0 < T <= R < 100");
     popularity_geometric(shares, titles, popularity_geometric_ratio(titles, requests / 100, top / 100));
     return true;

@@ -19,7 +19,7 @@
 const flag_info_t flag_infos[FLAG_COUNT] = {
     [FLAG_RATE] = {"rate", "requests at all edges together, such as 20/h", FREQUENCY},
     [FLAG_TITLES] = {"titles", "titles in the catalogue", WHOLE(1e7)},
-    [FLAG_POPULARITY] = {"popularity", "uniform, zipf:0.78, geometric:0.98, 80/20 or classes:50=70%,450=30%",
+    [FLAG_POPULARITY] = {"popularity", "uniform, zipf:0.78, geometric:0.98, 80/20 or classes:10=70,90=30",
                          WORDS("SHAPE")},
     [FLAG_LENGTH] = {"length", "a title's playing time", TIME},
     [FLAG_SIZE] = {"size", "a title's size", SIZE},

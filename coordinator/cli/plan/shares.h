@@ -8,8 +8,8 @@ typedef struct {
     double *values; /* summing to one, or NULL where all are equal; the caller frees them */
 } shares_t;
 
-/* A shape is uniform, zipf[:EXPONENT], geometric:RATIO, 80/20, classes:COUNT=SHARE,... or a list of
- * weights, which keeps its order. The last two give the count themselves. */
+/* A shape is one that popularity_flag.h reads, or a list of weights, which keeps its order and gives the
+ * count itself. */
 bool shares_read(const inputs_t *inputs, flag_t count_flag, flag_t shape_flag, shares_t *shares,
                  failure_t *why);
 
