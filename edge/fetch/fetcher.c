@@ -1,0 +1,160 @@
+#include "edge/fetch/parts.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "edge/fetch/finder.h"
+#include "edge/fetch/notices.h"
+#include "edge/fetch/pull.h"
+#include "edge/fetch/records.h"
+#include "edge/tally/tally.h"
+
+enum { SPILL_BYTES = 64 << 20, SCRUB_BYTES_PER_S = 1 << 20, MAX_SEGMENT_BYTES = 64 << 20 };
+
+static const double sweep_s = 10, idle_s = 60;
+static const double connect_s = 2; /* how long readiness waits for a repository that has not answered */
+
+static const char *why_unready(const fetcher_t *self) {
+    size_t up = 0, away = 0;
+    for (uint32_t i = 0; i < self->origins->count; i++) {
+        const origin_t *origin = self->origins->all[i];
+        if (!origin_is_repository(origin))
+            continue;
+        if (origin_is_up(origin) && !origin->listed && !self->stocks.count)
+            return "copying a repository's list of titles";
+        up += origin->listed;
+        away += !origin->listed;
+    }
+    if (up > 0 && away == 0)
+        return NULL;
+    bool has_waited = clock_now_s() - self->opened_s > connect_s;
+    return has_waited && (up > 0 || self->stocks.count > 0) ? NULL : "waiting for a repository";
+}
+
+/* Once ready, always ready: an edge serves what it has, whoever is away. */
+static void note_readiness(fetcher_t *self) {
+    if (self->ready)
+        return;
+    const char *reason = why_unready(self);
+    self->ready = reason == NULL;
+    node_set_unready(self->node, reason);
+}
+
+static void on_changes(void *context, const replica_change_t *changes, size_t count) {
+    (void)changes;
+    (void)count;
+    note_readiness(context);
+}
+
+static void on_tick(void *context) {
+    fetcher_t *self = context;
+    finder_tick(self->finder);
+    note_readiness(self);
+    MAP_FOREACH (entry, &self->busy_stocks) {
+        pulls_tick(entry->value);
+        stock_review(entry->value);
+    }
+}
+
+static void on_sweep(void *context) {
+    fetcher_t *self = context;
+    double now_s = clock_now_s();
+    MAP_FOREACH (entry, &self->stocks) {
+        stock_t *stock = entry->value;
+        if (stock->busy || now_s - stock->used_s < idle_s || store_title_stored_bytes(stock->blocks) > 0)
+            continue;
+        finder_forget(self->finder, stock);
+        stock_retire(stock);
+        stock_close(stock);
+    }
+}
+
+static void on_origin(void *context, origin_t *origin, bool up) {
+    fetcher_t *self = context;
+    finder_note_origin(self->finder, origin, up);
+    MAP_FOREACH (entry, &self->busy_stocks) {
+        if (!up)
+            pulls_abandon(entry->value, origin, NULL);
+        stock_review(entry->value);
+    }
+}
+
+static void on_lost(void *context, const version_t *version) {
+    stock_t *stock = stock_find(context, version);
+    if (stock && !stock->obsolete)
+        tally_set_stored(stock->title, store_title_stored_bytes(stock->blocks));
+}
+
+static void restore_title(void *context, title_t *title, bool slow) {
+    fetcher_t *self = context;
+    stock_t *stock = stock_open(self, title);
+    stock->slow = slow;
+    stock->recorded = true;
+    finder_restore(self->finder, stock);
+    tally_set_stored(title, store_title_stored_bytes(stock->blocks));
+}
+
+static store_t *open_store(node_t *node) {
+    char *folder = string_format("%s/store", node_folder(node));
+    uint64_t segment_bytes = MIN(node_config(node)->segment_bytes, MAX_SEGMENT_BYTES);
+    store_t *store =
+        store_open(&(store_settings_t){.folder = folder,
+                                       .capacity_bytes = node_own_config(node)->disk_bytes,
+                                       .segment_bytes = segment_bytes / BLOCK_BYTES * BLOCK_BYTES,
+                                       .spill_bytes = SPILL_BYTES,
+                                       .scrub_bytes_per_s = SCRUB_BYTES_PER_S,
+                                       .keep_until_ranked = true});
+    free(folder);
+    return store;
+}
+
+fetcher_t *fetcher_open(node_t *node, replica_t *replica) {
+    fetcher_t *self = NEW(fetcher_t);
+    self->node = node;
+    self->replica = replica;
+    self->opened_s = clock_now_s();
+    self->store = open_store(node);
+    self->records = records_open(node);
+    self->notices = notices_open();
+    self->origins = origins_open(node, on_origin, self);
+    self->finder = finder_open(self);
+    pulls_listen(self);
+    records_load_titles(self->records, restore_title, self);
+    store_release_unranked(self->store);
+    store_watch(self->store, node_mailbox(node), on_lost, self);
+    replica_watch(replica, on_changes, self);
+
+    self->tick = ticker_open(node_loop(node), on_tick, self);
+    self->sweep = ticker_open(node_loop(node), on_sweep, self);
+    ticker_every(self->tick, FETCH_TICK_S);
+    ticker_every(self->sweep, sweep_s);
+    return self;
+}
+
+void fetcher_reload(fetcher_t *self) {
+    store_set_capacity(self->store, node_own_config(self->node)->disk_bytes);
+}
+
+void fetcher_stop(fetcher_t *self) {
+    store_watch(self->store, NULL, NULL, NULL);
+    mailbox_flush(node_mailbox(self->node));
+    ticker_close(&self->tick);
+    ticker_close(&self->sweep);
+    bus_forget(node_bus(self->node), self);
+    finder_close(&self->finder);
+    MAP_FOREACH (entry, &self->stocks)
+        stock_close(entry->value);
+}
+
+void fetcher_close(fetcher_t **self) {
+    fetcher_t *fetcher = *self;
+    records_close(&fetcher->records);
+    store_close(&fetcher->store);
+    mailbox_flush(node_mailbox(fetcher->node));
+    origins_close(&fetcher->origins);
+    notices_close(&fetcher->notices);
+    map_clear(&fetcher->stocks, NULL);
+    map_clear(&fetcher->busy_stocks, NULL);
+    map_clear(&fetcher->pulls, NULL);
+    free(fetcher);
+    *self = NULL;
+}
