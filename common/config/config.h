@@ -61,6 +61,9 @@ typedef struct {
     double settle_s;            /* how long a file must rest before it is published */
     double link_timeout_s;
     double drain_s;
+    double read_ahead_s;  /* of playing time, for a paced viewer */
+    double source_wait_s; /* how long a playing viewer waits when no source is left */
+    double edge_heads;    /* the share of an edge's disk that may be filled with heads */
     access_config_t access;
     http_config_t http;
     goals_config_t goals;
