@@ -74,7 +74,7 @@ static void attach(reader_t *self, bool starts, double ahead_s) {
     want->owner = self;
     want->port = port_retain(self->port);
     want->offset = self->offset;
-    want->dry_s += ahead_s;
+    want->dry_s = clock_now_s() + ahead_s;
     want->served = self->offset > self->first;
     want->state = starts ? WANT_HELD : WANT_OPEN;
     self->told_block = block_at(self->offset);
