@@ -14,6 +14,10 @@ const policy_settings_t *policy_config_for(const policy_config_t *self, const ch
     return &best->settings;
 }
 
+double config_storage_price(const config_t *config, const policy_config_t *policy) {
+    return policy->rented ? config->prices.storage_gb_month / 1e9 / COST_MONTH_S : 0;
+}
+
 policy_cluster_t *config_sharing(const config_t *config) {
     uint32_t *groups = NEW_ARRAY(uint32_t, config->edge_count);
     map_t first_of_group = {0};
@@ -30,7 +34,7 @@ policy_cluster_t *config_sharing(const config_t *config) {
     self->paced = config->pacing.enabled;
     self->transfer_price = config->prices.transfer_gb / 1e9;
     self->relay_price = config->prices.relay_gb / 1e9;
-    self->storage_price = config->policy.rented ? config->prices.storage_gb_month / 1e9 / COST_MONTH_S : 0;
+    self->storage_price = config_storage_price(config, &config->policy);
     return self;
 }
 

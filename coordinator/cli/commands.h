@@ -6,6 +6,7 @@ int serve_main(int argc, char **argv);
 int samples_main(int argc, char **argv);
 int health_main(int argc, char **argv);
 int plan_main(int argc, char **argv);
+int simulate_main(int argc, char **argv);
 int check_main(int argc, char **argv);
 int keygen_main(int argc, char **argv);
 int token_main(int argc, char **argv);

@@ -18,6 +18,7 @@ static const struct command {
     {"samples", samples_main, "make sample clips with ffmpeg"},
     {"health", health_main, "ask one node whether it is alive, or ready"},
     {"plan", plan_main, "size and price a deployment before buying it"},
+    {"simulate", simulate_main, "try policies and libraries on a virtual clock"},
     {"check", check_main, "check a cluster file"},
     {"keygen", keygen_main, "make a cluster key"},
     {"token", token_main, "print the admin token"},
