@@ -1,5 +1,6 @@
 /* coldreel-repository: serves the titles of its libraries to edges. */
 #include "common/base/memory.h"
+#include "repository/channels/desks.h"
 #include "repository/grants/grants.h"
 #include "repository/transfers/transfers.h"
 
@@ -9,6 +10,7 @@ typedef struct {
     catalogue_t *catalogue;
     transfers_t *transfers;
     grants_t *grants;
+    desks_t *desks;
 } repository_t;
 
 static void answer_http(void *node, http_exchange_t *exchange) {
@@ -21,6 +23,7 @@ static void stop(void *repository) {
     repository_t *self = repository;
     if (self->catalogue) {
         catalogue_stop(self->catalogue);
+        desks_close(&self->desks);
         stage_watch_recalls(self->stage, NULL, NULL);
         grants_close(&self->grants);
         transfers_close(&self->transfers);
@@ -44,13 +47,20 @@ static void *start(node_t *node, failure_t *why) {
     self->transfers = transfers_open(node, self->catalogue, self->stage);
     self->grants = grants_open(node, transfers_turns(self->transfers));
     stage_watch_recalls(self->stage, grants_note_recall, self->grants);
+    self->desks = desks_open(node, self->catalogue, self->stage);
     return self;
+}
+
+static void reload(void *repository, const config_t *config) {
+    (void)config;
+    desks_reload(((repository_t *)repository)->desks);
 }
 
 int main(int argc, char **argv) {
     static const node_kind_t kind = {.role = ROLE_REPOSITORY,
                                      .summary = "Serves the titles of its libraries to a cluster's edges.",
                                      .start = start,
+                                     .reload = reload,
                                      .stop = stop};
     return node_main(&kind, argc, argv);
 }

@@ -32,6 +32,7 @@ policy_cluster_t *config_sharing(const config_t *config) {
     self->edge_count = (uint32_t)config->edge_count;
     self->groups = groups;
     self->paced = config->pacing.enabled;
+    self->multicast = config->multicast.enabled;
     self->transfer_price = config->prices.transfer_gb / 1e9;
     self->relay_price = config->prices.relay_gb / 1e9;
     self->storage_price = config_storage_price(config, &config->policy);

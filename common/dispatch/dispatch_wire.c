@@ -47,7 +47,7 @@ static uint64_t next_serial(void) {
     return serial = MAX(serial + 1, now_us);
 }
 
-bool order_send(bus_peer_t *edge, const title_t *title, const policy_order_t *order, const config_t *config,
+bool order_send(bus_peer_t *edge, const title_t *title, const policy_order_t *order, char *const *edge_names,
                 order_channel_fn *describe, void *context) {
     Coldreel__Leg legs[ORDER_MAX_LEGS], *leg_list[ORDER_MAX_LEGS];
     Coldreel__Channel channels[ORDER_MAX_LEGS];
@@ -64,7 +64,7 @@ bool order_send(bus_peer_t *edge, const title_t *title, const policy_order_t *or
     }
     char *peers[ORDER_MAX_PEERS];
     for (uint32_t i = 0; i < order->peer_count; i++)
-        peers[i] = config->edges[order->peers[i]].name;
+        peers[i] = edge_names[order->peers[i]];
 
     Coldreel__TitleOrder message = COLDREEL__TITLE_ORDER__INIT;
     message.title = title->id;
@@ -82,7 +82,7 @@ bool order_send(bus_peer_t *edge, const title_t *title, const policy_order_t *or
     return bus_send(edge, &message.base, NULL);
 }
 
-bool order_from_wire(policy_order_t *order, const Coldreel__TitleOrder *message, const config_t *config) {
+bool order_from_wire(policy_order_t *order, const Coldreel__TitleOrder *message) {
     if (message->n_legs > ORDER_MAX_LEGS)
         return false;
     *order = (policy_order_t){.kind = (order_kind_t)message->kind,
@@ -100,14 +100,7 @@ bool order_from_wire(policy_order_t *order, const Coldreel__TitleOrder *message,
                                  .to_s = leg->to_s,
                                  .channel = leg->channel ? leg->channel->id : 0};
     }
-    for (size_t i = 0; i < message->n_peers && order->peer_count < ORDER_MAX_PEERS; i++)
-        order->peer_count += edge_index(config, message->peers[i], &order->peers[order->peer_count]);
-    return policy_order_is_valid(order, &(policy_cluster_t){.edge_count = (uint32_t)config->edge_count});
-}
-
-bool edge_index(const config_t *config, const char *name, uint32_t *index) {
-    for (*index = 0; *index < config->edge_count; (*index)++)
-        if (strcmp(config->edges[*index].name, name) == 0)
-            return true;
-    return false;
+    for (; order->peer_count < MIN(message->n_peers, ORDER_MAX_PEERS); order->peer_count++)
+        order->peers[order->peer_count] = order->peer_count;
+    return policy_order_is_valid(order, &(policy_cluster_t){.edge_count = ORDER_MAX_PEERS});
 }

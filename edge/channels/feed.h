@@ -21,7 +21,7 @@ typedef struct {
 feeds_t *feeds_open(node_t *node);
 void feeds_close(feeds_t **self); /* once every feed is left */
 
-/* Tells the repository that this edge listens; a channel that nobody listens to is aborted. */
+/* Tells the repository that this edge listens; `calls` must outlast the feed. */
 feed_t *feed_join(feeds_t *self, bus_peer_t *repository, const Coldreel__Channel *channel, title_t *title,
                   const feed_calls_t *calls, void *context);
-void feed_leave(feed_t **self);
+void feed_leave(feed_t **self); /* *self may be NULL */
