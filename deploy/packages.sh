@@ -14,6 +14,12 @@ LIBRARY_PACKAGES=(libprotobuf-c1 libzmq5 libuv1 libyaml-0-2 libsqlite3-0 libxxha
 RUN_PACKAGES=(ffmpeg)
 # To make the .deb.
 PACKAGING_PACKAGES=(dpkg-dev file)
+# For the tests, and for tests/lint.sh.
+TEST_PACKAGES=(
+    libcmocka-dev python3-pytest python3-pytest-timeout python3-pytest-xdist python3-selenium python3-yaml
+    chromium chromium-driver curl fonts-dejavu-core iproute2 nftables util-linux
+)
+LINT_PACKAGES=(clang-format clang-tidy flake8 git mypy shellcheck)
 # For the tests of deployments and for the fuzzers.
 DEPLOYMENT_TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" mmdebstrap git nginx openssl)
 FUZZ_PACKAGES=(clang libclang-rt-14-dev)
