@@ -17,6 +17,8 @@ typedef struct {
     double bandwidth_bytes_per_s; /* an edge's limit on transfers; 0 leaves it to the outage model */
     char **subnets;               /* whose viewers the coordinator sends to this edge */
     size_t subnet_count;
+    sections_config_t sections;
+    disks_config_t disks;
     library_config_t *libraries;
     size_t library_count;
 } node_config_t;

@@ -22,6 +22,8 @@ static const config_key_t coordinator_keys[] = {
 static const config_key_t repository_keys[] = {
     {KEY_NAME("name", name), .required = true},
     {KEY_BYTES("disk", disk_bytes), .fallback = "10GB", .needs_restart = true},
+    {KEY_SECTION("sections", sections, sections_section), .needs_restart = true},
+    {KEY_SECTION("disks", disks, disks_section), .needs_restart = true},
     {KEY_SECTIONS("libraries", libraries, library_count, library_section), .required = true,
      .needs_restart = true},
 };

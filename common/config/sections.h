@@ -6,7 +6,7 @@
 
 extern const section_t cluster_section;
 extern const section_t coordinator_section, repository_section, edge_section;
-extern const section_t library_section;
+extern const section_t library_section, sections_section, disks_section;
 extern const section_t multicast_section;
 extern const section_t policy_section;
 
