@@ -24,7 +24,7 @@ def namespaces_work():
     )
 
 
-def _enter(descriptor):
+def enter_namespace(descriptor):
     if ctypes.CDLL(None, use_errno=True).setns(descriptor, CLONE_NEWNET) != 0:
         raise OSError(ctypes.get_errno(), "setns")
 
@@ -77,7 +77,7 @@ class Network:
         _ip("-n", self._name, "address", "add", f"{self.address}/24", "dev", "bridge0")
         _ip("-n", self._name, "link", "set", "bridge0", "up")
         with open(f"/run/netns/{self._name}") as namespace:
-            _enter(namespace.fileno())
+            enter_namespace(namespace.fileno())
         return self
 
     def host(self, name):
@@ -109,7 +109,7 @@ class Network:
         return self.host(name).address, self.host(name).prefix
 
     def __exit__(self, *_):
-        _enter(self._home)
+        enter_namespace(self._home)
         os.close(self._home)
         for name in self._namespaces:
             _ip("netns", "delete", name)

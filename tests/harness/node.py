@@ -14,6 +14,16 @@ SAMPLE = re.compile(r"^(\w+)(?:\{(.*)\})? (\S+)$", re.MULTILINE)
 LABEL = re.compile(r'(\w+)="((?:[^"\\]|\\.)*)"')
 
 
+def metric_of(page, name, **labels):
+    """The sum of a metric's series that have these labels, from the text of /metrics."""
+    wanted = {key: str(value) for key, value in labels.items()}.items()
+    return sum(
+        float(value)
+        for found, text, value in SAMPLE.findall(page)
+        if found == name and wanted <= dict(LABEL.findall(text)).items()
+    )
+
+
 class Node:
     """`settings` is its entry in the cluster file. `prefix` goes before its command (such as taskset)."""
 
@@ -117,13 +127,7 @@ class Node:
         )
 
     def metric(self, name, **labels):
-        """The sum of a metric's series that have these labels."""
-        wanted = {key: str(value) for key, value in labels.items()}.items()
-        return sum(
-            float(value)
-            for found, text, value in SAMPLE.findall(self.get("/metrics").text)
-            if found == name and wanted <= dict(LABEL.findall(text)).items()
-        )
+        return metric_of(self.get("/metrics").text, name, **labels)
 
     def _proc(self, name):
         return Path(f"/proc/{self.process.pid}/{name}")
