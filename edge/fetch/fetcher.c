@@ -6,7 +6,11 @@
 #include "edge/fetch/notices.h"
 #include "edge/fetch/pull.h"
 #include "edge/fetch/records.h"
-#include "edge/tally/tally.h"
+
+#include "edge/jobs/jobs.h"
+#include "edge/jobs/pins.h"
+#include "edge/relays/relays.h"
+#include "edge/sharing/sharing.h"
 
 enum { SPILL_BYTES = 64 << 20, SCRUB_BYTES_PER_S = 1 << 20, MAX_SEGMENT_BYTES = 64 << 20 };
 
@@ -40,9 +44,12 @@ static void note_readiness(fetcher_t *self) {
 }
 
 static void on_changes(void *context, const replica_change_t *changes, size_t count) {
-    (void)changes;
-    (void)count;
-    note_readiness(context);
+    fetcher_t *self = context;
+    finder_note_changes(self->finder, changes, count);
+    note_readiness(self);
+    for (size_t i = 0; i < count; i++) {
+        jobs_note_title(self->jobs, changes[i].id);
+    }
 }
 
 static void on_tick(void *context) {
@@ -60,28 +67,35 @@ static void on_sweep(void *context) {
     double now_s = clock_now_s();
     MAP_FOREACH (entry, &self->stocks) {
         stock_t *stock = entry->value;
-        if (stock->busy || now_s - stock->used_s < idle_s || store_title_stored_bytes(stock->blocks) > 0)
+        if (stock->busy || now_s - stock->used_s < idle_s || !sharing_release(stock) ||
+            store_title_stored_bytes(stock->blocks) > 0)
             continue;
         finder_forget(self->finder, stock);
-        stock_retire(stock);
+        if (stock->recorded)
+            records_delete_title(self->records, &stock->title->version);
         stock_close(stock);
     }
 }
 
 static void on_origin(void *context, origin_t *origin, bool up) {
     fetcher_t *self = context;
-    finder_note_origin(self->finder, origin, up);
-    MAP_FOREACH (entry, &self->busy_stocks) {
+    MAP_FOREACH (entry, &self->busy_stocks)
         if (!up)
             pulls_abandon(entry->value, origin, NULL);
+    finder_note_origin(self->finder, origin, up);
+    sharing_note_origin(self->sharing, origin, up);
+
+    MAP_FOREACH (entry, &self->busy_stocks)
         stock_review(entry->value);
-    }
 }
 
 static void on_lost(void *context, const version_t *version) {
-    stock_t *stock = stock_find(context, version);
-    if (stock && !stock->obsolete)
-        tally_set_stored(stock->title, store_title_stored_bytes(stock->blocks));
+    fetcher_t *self = context;
+    stock_t *stock = stock_find(self, version);
+    if (!stock || stock->obsolete)
+        return;
+    sharing_note_stock(stock);
+    jobs_note_title(self->jobs, stock->title->id);
 }
 
 static void restore_title(void *context, title_t *title, bool slow) {
@@ -90,7 +104,7 @@ static void restore_title(void *context, title_t *title, bool slow) {
     stock->slow = slow;
     stock->recorded = true;
     finder_restore(self->finder, stock);
-    tally_set_stored(title, store_title_stored_bytes(stock->blocks));
+    sharing_note_stock(stock);
 }
 
 static store_t *open_store(node_t *node) {
@@ -117,6 +131,10 @@ fetcher_t *fetcher_open(node_t *node, replica_t *replica) {
     self->notices = notices_open();
     self->origins = origins_open(node, on_origin, self);
     self->finder = finder_open(self);
+    self->pins = pins_open(self->records);
+    self->sharing = sharing_open(self);
+    self->relays = relays_open(self);
+    self->jobs = jobs_open(self);
     pulls_listen(self);
     records_load_titles(self->records, restore_title, self);
     store_release_unranked(self->store);
@@ -132,6 +150,7 @@ fetcher_t *fetcher_open(node_t *node, replica_t *replica) {
 
 void fetcher_reload(fetcher_t *self) {
     store_set_capacity(self->store, node_own_config(self->node)->disk_bytes);
+    sharing_reload(self->sharing);
 }
 
 void fetcher_stop(fetcher_t *self) {
@@ -140,7 +159,10 @@ void fetcher_stop(fetcher_t *self) {
     ticker_close(&self->tick);
     ticker_close(&self->sweep);
     bus_forget(node_bus(self->node), self);
+    jobs_close(&self->jobs);
+    relays_close(&self->relays);
     finder_close(&self->finder);
+    sharing_close(&self->sharing);
     MAP_FOREACH (entry, &self->stocks)
         stock_close(entry->value);
 }
@@ -150,6 +172,7 @@ void fetcher_close(fetcher_t **self) {
     records_close(&fetcher->records);
     store_close(&fetcher->store);
     mailbox_flush(node_mailbox(fetcher->node));
+    pins_close(&fetcher->pins);
     origins_close(&fetcher->origins);
     notices_close(&fetcher->notices);
     map_clear(&fetcher->stocks, NULL);

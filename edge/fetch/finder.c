@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 #include "common/metrics/metrics.h"
 #include "common/title/title_wire.h"
+#include "edge/sharing/sharing.h"
 
 enum { MAX_QUERIES = 10000 };
 
@@ -145,7 +146,9 @@ static const answer_t *best_answer(const query_t *query) {
     return best;
 }
 
-static void note_holders(const query_t *query, stock_t *stock) {
+/* Says whether that has changed which repository the edge should turn to. */
+static bool note_holders(const query_t *query, stock_t *stock) {
+    const origin_t *holder = stock_holder(stock);
     for (size_t i = 0; i < query->answer_count; i++) {
         const answer_t *answer = &query->answers[i];
         if (answer->title && version_equals(&answer->title->version, &stock->title->version))
@@ -153,6 +156,7 @@ static void note_holders(const query_t *query, stock_t *stock) {
         else if (answer->title || answer->said == SAID_UNKNOWN || answer->said == SAID_CHANGING)
             stock_standing(stock, answer->origin)->holds = HOLDS_NO;
     }
+    return stock_holder(stock) != holder;
 }
 
 /* A probe gives a version its true duration, marks and head. */
@@ -166,13 +170,16 @@ static bool adds_detail(const title_t *title, const title_t *old) {
 static known_t *adopt(const query_t *query, const answer_t *best) {
     finder_t *self = query->finder;
     stock_t *stock = stock_open(self->fetcher, best->title);
-    note_holders(query, stock);
+    bool has_news = note_holders(query, stock);
     known_t *known = map_get_string(&self->known, best->title->id);
-    if (known && stock_of(self, known) == stock && stock->slow == best->slow &&
-        !adds_detail(best->title, known->title))
-        return known;
-    known = remember(self, best->title);
-    stock_confirm(stock, best->title, best->slow);
+    if (!known || stock_of(self, known) != stock || stock->slow != best->slow ||
+        adds_detail(best->title, known->title)) {
+        known = remember(self, best->title);
+        stock_confirm(stock, best->title, best->slow);
+        has_news = true;
+    }
+    if (has_news)
+        sharing_note_stock(stock);
     return known;
 }
 
@@ -231,8 +238,8 @@ static void conclude(query_t *query) {
             query->answers[i].said = SAID_NOTHING;
     const answer_t *best = best_answer(query);
     known_t *known = known_at(&self->known, query->path);
-    if (known)
-        note_holders(query, stock_of(self, known));
+    if (known && note_holders(query, stock_of(self, known)))
+        sharing_note_stock(stock_of(self, known));
     if (known && outlasts(self, known, best)) {
         finish(query, known, NULL);
         return;
@@ -338,7 +345,8 @@ static void on_reply(void *context, bus_peer_t *peer, const void *message, blob_
         /* One holder's word is enough for the viewers; the others may yet name a newer version. */
         known_t *known = known_at(&self->known, query->path);
         if (known && answer->title && count_said(query, SAID_NOT_YET) &&
-            version_equals(&known->title->version, &answer->title->version))
+            version_equals(&known->title->version, &answer->title->version) &&
+            stock_holds(stock_of(self, known), origin) == HOLDS_YES)
             tell(query, known, NULL);
         conclude_if_answered(query);
         return;
@@ -358,7 +366,7 @@ static bool is_worth_waiting(const finder_t *self, const known_t *known, bool fr
     const origins_t *origins = self->fetcher->origins;
     for (uint32_t i = 0; i < origins->count && (fresh || is_old); i++)
         if (is_within_reach(origins->all[i], is_old ? reachable_s : near_s) &&
-            stock_standing(stock, origins->all[i])->holds != HOLDS_NO)
+            stock_holds(stock, origins->all[i]) != HOLDS_NO)
             return true;
     return false;
 }
@@ -404,8 +412,7 @@ void finder_doubt(finder_t *self, const char *id) {
     free(path);
 }
 
-static void on_changes(void *context, const replica_change_t *changes, size_t count) {
-    finder_t *self = context;
+void finder_note_changes(finder_t *self, const replica_change_t *changes, size_t count) {
     finder_tick(self);
     for (size_t i = 0; i < count; i++) {
         known_t *known = map_get_string(&self->known, changes[i].id);
@@ -448,7 +455,7 @@ finder_t *finder_open(fetcher_t *fetcher) {
     finder_t *self = NEW(finder_t);
     self->fetcher = fetcher;
     bus_handle(node_bus(fetcher->node), &coldreel__lookup_reply__descriptor, on_reply, self);
-    replica_watch(fetcher->replica, on_changes, self);
+
     return self;
 }
 

@@ -43,5 +43,6 @@ void finder_doubt(finder_t *self, const char *id);
 void finder_restore(finder_t *self, stock_t *stock);
 void finder_forget(finder_t *self, const stock_t *stock);
 
+void finder_note_changes(finder_t *self, const replica_change_t *changes, size_t count);
 void finder_note_origin(finder_t *self, const origin_t *origin, bool up);
 void finder_tick(finder_t *self);

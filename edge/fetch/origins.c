@@ -1,9 +1,12 @@
 #include "edge/fetch/origins.h"
 
 #include "common/base/memory.h"
+#include "common/metrics/metrics.h"
 
 #include <math.h>
 #include <string.h>
+
+METRIC(relay_peers, METRIC_GAUGE, "coldreel_relay_peers", "Other edges of the group that this one can reach.")
 
 origin_t *origins_find(const origins_t *self, const char *name) {
     for (uint32_t i = 0; i < self->count; i++)
@@ -30,6 +33,14 @@ double origin_round_trip_s(origin_t *self) {
     return self->round_trip_s;
 }
 
+static void announce(origins_t *self, origin_t *origin, bool up) {
+    size_t peers = 0;
+    for (uint32_t i = 0; i < self->count; i++)
+        peers += !self->all[i]->is_repository && origin_is_up(self->all[i]);
+    metric_set(&relay_peers, (double)peers);
+    self->watcher(self->context, origin, up);
+}
+
 static void on_peer(void *context, bus_peer_t *peer, bool up) {
     origins_t *self = context;
     origin_t *origin = origins_find_peer(self, peer);
@@ -37,7 +48,7 @@ static void on_peer(void *context, bus_peer_t *peer, bool up) {
         return;
     origin->round_trip_s = 0;
     origin->tardy = false;
-    self->watcher(self->context, origin, up);
+    announce(self, origin, up);
 }
 
 static bool is_origin(const origins_t *self, const node_member_t *member) {
@@ -79,7 +90,7 @@ static void on_members(void *context) {
             continue;
         bus_peer_t *peer = origin->peer;
         origin->peer = NULL;
-        self->watcher(self->context, origin, false);
+        announce(self, origin, false);
         bus_hang_up(&peer);
     }
     size_t count;

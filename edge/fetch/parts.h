@@ -16,6 +16,10 @@ struct fetcher {
     struct origins *origins;
     struct finder *finder;
     struct notices *notices;
+    struct sharing *sharing;
+    struct relays *relays;
+    struct pins *pins;
+    struct jobs *jobs;
 
     map_t stocks;      /* every stock_t, by version */
     map_t busy_stocks; /* those that need the tick */

@@ -142,6 +142,15 @@ void pull_use(pull_t *self, uint32_t target, double dry_s, double now_s) {
     top_up(self, now_s);
 }
 
+void pull_stretch(pull_t *self, uint32_t target, double dry_s, double now_s) {
+    if (!self->wanted)
+        return;
+    if (target > self->target)
+        self->target = pulls_gap_end(self->stock, self->target, MIN(target, self->end));
+    self->dry_s = fmin(self->dry_s, dry_s);
+    top_up(self, now_s);
+}
+
 void pull_cut(pull_t *self, uint32_t end) {
     self->end = end;
     self->target = MIN(self->target, end);
@@ -315,8 +324,8 @@ static void on_end(void *fetcher, bus_peer_t *peer, const void *message, blob_t 
     self->asked_end = self->cursor; /* nothing is left to cancel */
     if (end->result == COLDREEL__FETCH_RESULT__FETCH_RESULT_GONE && self->origin->is_repository) {
         stock_standing(stock, self->origin)->holds = HOLDS_NO;
-        finder_doubt(stock->fetcher->finder, stock->title->id);
         pull_close(self);
+        finder_doubt(stock->fetcher->finder, stock->title->id);
     } else if (end->result == COLDREEL__FETCH_RESULT__FETCH_RESULT_FAILED) {
         fail(self, end->reason, self->heard_s);
     } else {

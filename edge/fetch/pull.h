@@ -53,6 +53,9 @@ uint32_t pulls_gap_end(const stock_t *stock, uint32_t from, uint32_t limit);
 /* Keeps it open, and takes it at least to `target`. */
 void pull_use(pull_t *self, uint32_t target, double dry_s, double now_s);
 
+/* Takes it further for another edge's sake, which is not enough to keep it open. */
+void pull_stretch(pull_t *self, uint32_t target, double dry_s, double now_s);
+
 /* Leaves the blocks from `end` on to another. */
 void pull_cut(pull_t *self, uint32_t end);
 

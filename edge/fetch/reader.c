@@ -26,11 +26,7 @@ struct reader {
 };
 
 static void attach_on_main(void *context) {
-    want_t *want = context;
-    if (want->starts)
-        views_start(want);
-    else
-        want_attach(want);
+    views_attach(context);
 }
 
 static void nudge_on_main(void *context) {
@@ -42,7 +38,7 @@ static void nudge_on_main(void *context) {
 static void leave_on_main(void *context) {
     want_t *want = context;
     fetch_port_t *port = want->port;
-    views_end(want);
+    views_leave(want);
     port_release(port);
     want_release(&want);
 }

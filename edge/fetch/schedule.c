@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "edge/fetch/pull.h"
+#include "edge/sharing/tuning.h"
 
 enum {
     FIRST_AHEAD_BLOCKS = 4, /* grows with what has been read, so that a jump to an index wastes little */
@@ -57,6 +58,13 @@ static double need_s(const want_t *want, uint32_t block, double now_s) {
     return dry_s + fmax(0, title_time_at(title, block_offset(block)) - title_time_at(title, want->offset));
 }
 
+/* A folder's player does not say what it has in hand, so it is taken to have the usual buffer. */
+static bool is_left_to_channel(const want_t *want, uint32_t block, double now_s) {
+    double in_hand_s =
+        want->title->kind == TITLE_FILE ? 0 : node_config(want->fetcher->node)->pacing.buffer_s;
+    return want->paced && tunings_bring(want->stock, block, need_s(want, block, now_s) + in_hand_s, now_s);
+}
+
 /* Nobody waits behind a pull that ranks below them at the repository. */
 static bool suits(const pull_t *pull, const want_t *want) {
     if (pull->purpose == COLDREEL__PURPOSE__PURPOSE_HEAD)
@@ -76,11 +84,12 @@ static pull_t *suitable_pull_at(const want_t *want, uint32_t block) {
 
 static bool open_pull(const want_t *want, block_range_t range, uint32_t target, double now_s) {
     origin_t *origin = stock_choose_origin(want->stock, want->role == WANT_ERRAND, now_s);
-    pull_request_t request = {.range = range,
-                              .target = target,
-                              .purpose = want->purpose,
-                              .continues = want->admitted,
-                              .dry_s = need_s(want, range.first, now_s)};
+    pull_request_t request = {
+        .range = range,
+        .target = target,
+        .purpose = want->role == WANT_ERRAND ? want->purpose : tunings_purpose(want->stock, range.first),
+        .continues = want->admitted,
+        .dry_s = need_s(want, range.first, now_s)};
     return origin && pull_open(want->stock, origin, &request);
 }
 
@@ -96,7 +105,12 @@ static uint32_t bring(const want_t *want, uint32_t block, uint32_t limit, double
         pull_use(pull, 0, need_s(want, pull->cursor, now_s), now_s);
         return MAX(pull->target, block + 1);
     }
-    uint32_t end = pulls_gap_end(want->stock, block, limit);
+    if (is_left_to_channel(want, block, now_s))
+        return block + 1;
+    uint32_t end = block + 1;
+    for (uint32_t gap_end = pulls_gap_end(want->stock, block, limit); end < gap_end; end++)
+        if (is_left_to_channel(want, end, now_s))
+            break;
     if (pull) {
         pull_use(pull, end, need_s(want, pull->cursor, now_s), now_s);
         return MAX(pull->target, block + 1);
@@ -115,7 +129,8 @@ static void look_further(const want_t *want, uint32_t from, double now_s) {
     pull_t *pull = suitable_pull_at(want, block);
     if (pull)
         pull_use(pull, 0, need_s(want, pull->cursor, now_s), now_s);
-    else if (stock->slow && (want->starts || want->paced))
+    else if (stock->slow &&
+             (want->state == WANT_HELD || (want->paced && !is_left_to_channel(want, block, now_s))))
         open_pull(want, (block_range_t){block, end}, block, now_s);
 }
 

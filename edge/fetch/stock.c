@@ -8,6 +8,8 @@
 #include "edge/fetch/pull.h"
 #include "edge/fetch/records.h"
 #include "edge/fetch/want.h"
+#include "edge/relays/relays.h"
+#include "edge/sharing/sharing.h"
 #include "edge/tally/tally.h"
 
 METRIC_BY(fetched, METRIC_COUNTER, "coldreel_fetched_bytes_total",
@@ -44,6 +46,7 @@ stock_t *stock_open(fetcher_t *fetcher, title_t *title) {
         self->blocks = store_title_open(fetcher->store, &title->version, title->size);
         self->block_count = block_count(title->size);
         self->played_s = -INFINITY;
+        self->rank = NAN;
         TAILQ_INIT(&self->viewers);
         TAILQ_INIT(&self->ghosts);
         TAILQ_INIT(&self->errands);
@@ -77,6 +80,7 @@ void stock_confirm(stock_t *self, title_t *title, bool slow) {
     self->title = title;
     self->slow = slow;
     self->obsolete = false;
+    self->rank = NAN; /* its head may have moved */
     if (store_title_stored_bytes(self->blocks) > 0)
         record(self);
 }
@@ -86,6 +90,7 @@ void stock_retire(stock_t *self) {
     if (self->recorded)
         records_delete_title(self->fetcher->records, &self->title->version);
     self->recorded = false;
+    sharing_note_stock(self);
 }
 
 void stock_wake(stock_t *self) {
@@ -121,15 +126,16 @@ void stock_review(stock_t *self) {
     review_wants(&self->viewers, now_s);
     review_wants(&self->ghosts, now_s);
     review_wants(&self->errands, now_s);
+    relays_advance(self);
     pulls_end_review(self, now_s);
     post_notice(self, now_s);
     self->used_s = now_s;
-    if (!self->busy || !LIST_EMPTY(&self->pulls) || !TAILQ_EMPTY(&self->viewers) ||
-        !TAILQ_EMPTY(&self->ghosts) || !TAILQ_EMPTY(&self->errands))
+    if (!self->busy || !LIST_EMPTY(&self->pulls) || !LIST_EMPTY(&self->relays) ||
+        !TAILQ_EMPTY(&self->viewers) || !TAILQ_EMPTY(&self->ghosts) || !TAILQ_EMPTY(&self->errands))
         return;
     self->busy = false;
     map_remove(&self->fetcher->busy_stocks, &self->title->version, sizeof(version_t));
-    tally_set_stored(self->title, store_title_stored_bytes(self->blocks));
+    sharing_note_stock(self);
 }
 
 static void on_bad_block(const put_t *put) {
@@ -167,6 +173,9 @@ void stock_put(stock_t *self, uint32_t index, blob_t *block, uint64_t checksum, 
     want_t *errand;
     TAILQ_FOREACH (errand, &self->errands, link)
         want_note_block(errand, index);
+    relays_advance(self);
+    if (store_title_stored_bytes(self->blocks) == self->title->size)
+        sharing_note_stock(self);
 }
 
 uint32_t stock_first_missing(const stock_t *self, uint32_t from) {
@@ -178,11 +187,23 @@ bool stock_is_whole(const stock_t *self) {
     return stock_first_missing(self, 0) == self->block_count;
 }
 
+bool stock_is_head_alone(const stock_t *self) {
+    uint64_t head_bytes = 0;
+    for (size_t i = 0; self->slow && i < self->title->head_count; i++)
+        head_bytes += block_offset(self->title->head[i].end - self->title->head[i].first);
+    return store_title_stored_bytes(self->blocks) <= head_bytes;
+}
+
 static standing_t *find_standing(const stock_t *self, const origin_t *origin) {
     for (size_t i = 0; i < self->standing_count; i++)
         if (self->standings[i].origin == origin)
             return &self->standings[i];
     return NULL;
+}
+
+holds_t stock_holds(const stock_t *self, const origin_t *origin) {
+    const standing_t *standing = find_standing(self, origin);
+    return standing ? standing->holds : HOLDS_MAYBE;
 }
 
 standing_t *stock_standing(stock_t *self, const origin_t *origin) {
@@ -200,44 +221,46 @@ static bool may_ask(const stock_t *self, const origin_t *origin, bool for_errand
            (!standing || (standing->holds != HOLDS_NO && standing->rests_until_s[for_errand] <= now_s));
 }
 
-/* Repositories known to hold it, then those that may, and in the last resort any edge of the group. */
-static int preference(stock_t *self, const origin_t *origin) {
-    if (!origin->is_repository)
-        return 1;
-    return stock_standing(self, origin)->holds == HOLDS_YES ? 3 : 2;
+/* Repositories known to hold it, then those that may, and in the last resort any edge of the group. Among
+ * equals a draw by version and name spreads titles over them, while every edge makes the same choice. */
+static uint64_t preference(const stock_t *self, const origin_t *origin) {
+    uint64_t class = !origin->is_repository ? 1 : stock_holds(self, origin) == HOLDS_YES ? 3 : 2;
+    return class << 32 |
+           (uint32_t)block_checksum(&self->title->version, 0, origin->name, strlen(origin->name));
 }
 
-origin_t *stock_choose_origin(stock_t *self, bool for_errand, double now_s) {
+static origin_t *preferred(const stock_t *self, origin_t *best, origin_t *other) {
+    return best && preference(self, best) >= preference(self, other) ? best : other;
+}
+
+origin_t *stock_choose_origin(const stock_t *self, bool for_errand, double now_s) {
     for (size_t i = 0; i < STOCK_MAX_UPSTREAMS && self->upstreams[i] && !for_errand; i++)
         if (may_ask(self, self->upstreams[i], false, now_s))
             return self->upstreams[i];
-
-    /* A draw by version and name spreads titles over the repositories that share them,
-     * while every edge takes one title from the same place. */
     const origins_t *origins = self->fetcher->origins;
     origin_t *best = NULL;
-    uint64_t best_score = 0;
-    for (uint32_t i = 0; i < origins->count; i++) {
-        origin_t *origin = origins->all[i];
-        if (!may_ask(self, origin, for_errand, now_s) || (for_errand && !origin->is_repository))
-            continue;
-        uint64_t draw = block_checksum(&self->title->version, 0, origin->name, strlen(origin->name));
-        uint64_t score = (uint64_t)preference(self, origin) << 32 | (uint32_t)draw;
-        if (score > best_score) {
-            best = origin;
-            best_score = score;
-        }
-    }
+    for (uint32_t i = 0; i < origins->count; i++)
+        if (may_ask(self, origins->all[i], for_errand, now_s) &&
+            (origins->all[i]->is_repository || !for_errand))
+            best = preferred(self, best, origins->all[i]);
     return best;
 }
 
-bool stock_is_gone(stock_t *self) {
+origin_t *stock_holder(const stock_t *self) {
+    origin_t *best = NULL;
+    for (size_t i = 0; i < self->standing_count; i++)
+        if (self->standings[i].holds == HOLDS_YES && origin_is_up(self->standings[i].origin))
+            best = preferred(self, best, self->fetcher->origins->all[self->standings[i].origin->index]);
+    return best;
+}
+
+bool stock_is_gone(const stock_t *self) {
     const origins_t *origins = self->fetcher->origins;
     bool any = false;
     for (uint32_t i = 0; i < origins->count; i++) {
         if (!origin_is_repository(origins->all[i]))
             continue;
-        if (stock_standing(self, origins->all[i])->holds != HOLDS_NO)
+        if (stock_holds(self, origins->all[i]) != HOLDS_NO)
             return false;
         any = true;
     }

@@ -42,6 +42,7 @@ typedef struct stock {
     want_list_t viewers, ghosts, errands;
     size_t ghost_count;
     LIST_HEAD(, pull) pulls;
+    LIST_HEAD(, relay) relays;
 
     standing_t *standings;
     size_t standing_count;
@@ -49,6 +50,9 @@ typedef struct stock {
     double refused_until_s;
 
     /* From the sharing policy. */
+    struct share *share;    /* NULL for a head alone, and for what the policy has forgotten */
+    double rank, head_rank; /* as the store was told */
+    bool prefetched;        /* an operator asked for it, so no policy drops it before it is evicted */
     reach_t reach;
     origin_t *upstreams[STOCK_MAX_UPSTREAMS]; /* edges to ask before any repository; ends at a NULL */
     uint64_t serial;                          /* of the order that named them */
@@ -62,7 +66,7 @@ void stock_close(stock_t *self);
 void stock_confirm(stock_t *self, title_t *title, bool slow);
 void stock_retire(stock_t *self);
 
-/* Puts it on the tick until it has no want or pull. */
+/* Puts it on the tick until it has no want, pull or relay. */
 void stock_wake(stock_t *self);
 
 /* Brings pulls and wants into line with each other, and with the time. */
@@ -76,10 +80,17 @@ void stock_put(stock_t *self, uint32_t index, blob_t *block, uint64_t checksum, 
 uint32_t stock_first_missing(const stock_t *self, uint32_t from);
 bool stock_is_whole(const stock_t *self);
 
+/* It has no more than a slow title's head, or nothing. */
+bool stock_is_head_alone(const stock_t *self);
+
+holds_t stock_holds(const stock_t *self, const origin_t *origin);
 standing_t *stock_standing(stock_t *self, const origin_t *origin); /* lasts until the next call */
 
 /* Where to ask next, or NULL. */
-origin_t *stock_choose_origin(stock_t *self, bool for_errand, double now_s);
+origin_t *stock_choose_origin(const stock_t *self, bool for_errand, double now_s);
+
+/* The live repository known to hold it that every edge would choose, or NULL. */
+origin_t *stock_holder(const stock_t *self);
 
 /* Every repository has said that it lacks this version. */
-bool stock_is_gone(stock_t *self);
+bool stock_is_gone(const stock_t *self);

@@ -5,6 +5,7 @@
 #include "common/base/memory.h"
 #include "edge/fetch/pull.h"
 #include "edge/fetch/schedule.h"
+#include "edge/sharing/views.h"
 
 #include <stdio.h>
 
@@ -26,6 +27,7 @@ want_t *want_new(fetcher_t *fetcher, title_t *title, uint64_t first, uint64_t en
     self->offset = first;
     self->dry_s = clock_now_s();
     self->state = WANT_OPEN;
+    self->ordered = true;
     return self;
 }
 
@@ -77,7 +79,6 @@ void want_attach(want_t *self) {
     enlist(want_retain(self), is_errand ? WANT_ERRAND : WANT_VIEWER);
     stock_wake(stock);
     self->hope_s = now_s;
-    self->ordered = true;
 
     want_t *ghost = is_errand || self->starts ? NULL : find_ghost(self);
     self->run_first = ghost ? ghost->run_first : self->first;
@@ -228,6 +229,8 @@ void want_review(want_t *self, double now_s) {
 }
 
 const char *want_delay(const want_t *self, double now_s, double *ready_in_s) {
+    if (!self->ordered)
+        return views_are_batching(self->stock, now_s, ready_in_s) ? "waiting for the next showing" : NULL;
     uint32_t missing = stock_first_missing(self->stock, want_block(self));
     if (self->state != WANT_HELD && (self->state != WANT_OPEN || missing != want_block(self)))
         return NULL;

@@ -1,0 +1,134 @@
+#include "edge/sharing/orders.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "common/dispatch/dispatch_wire.h"
+#include "common/title/title_wire.h"
+#include "edge/fetch/finder.h"
+#include "edge/fetch/want.h"
+#include "edge/sharing/tuning.h"
+#include "edge/tally/tally.h"
+
+enum { MAX_EARLY_ORDERS = 1000 };
+
+/* An order to pre-cache a title that the edge has yet to look up. */
+typedef struct {
+    sharing_t *sharing;
+    origin_t *sender;
+    Coldreel__TitleOrder *message;
+} early_order_t;
+
+static void take_upstreams(stock_t *stock, const Coldreel__TitleOrder *message) {
+    memset(stock->upstreams, 0, sizeof stock->upstreams);
+    size_t count = 0;
+    for (size_t i = 0; message && i < message->n_peers && count < STOCK_MAX_UPSTREAMS; i++) {
+        origin_t *peer = origins_find(stock->fetcher->origins, message->peers[i]);
+        if (peer && !peer->is_repository) {
+            stock->upstreams[count++] = peer;
+            stock_standing(stock, peer)->rests_until_s[0] = 0;
+        }
+    }
+    if (message)
+        stock->serial = message->serial;
+}
+
+/* Each is listened to up to where the one ahead of it is joined. */
+static void join_channels(share_t *share, origin_t *repository, const Coldreel__TitleOrder *message) {
+    uint32_t end = share->stock->block_count;
+    for (size_t i = message->n_legs; i-- > 0;) {
+        const Coldreel__Channel *channel = message->legs[i]->channel;
+        if (message->legs[i]->source != COLDREEL__SOURCE__SOURCE_CHANNEL)
+            continue;
+        tuning_join(share, repository, channel, MIN(end, channel->end_block),
+                    message->kind == COLDREEL__ORDER_KIND__ORDER_KIND_PLAY);
+        end = MIN(end, channel->next_block);
+    }
+}
+
+static const char *explain(const share_t *share, const policy_order_t *order) {
+    const leg_t *first = &order->legs[0], *last = &order->legs[order->leg_count - 1];
+    if (order->kind == ORDER_PRECACHE)
+        return "taken from a channel in case a viewer comes";
+    if (share->stock->upstreams[0])
+        return "relayed from an edge that has it";
+    if (last->source == SOURCE_CHANNEL)
+        return first == last ? "taken from a channel" : "a channel joined late, with a patch for its start";
+    return "transferred from the repository";
+}
+
+void orders_follow(share_t *share, const policy_order_t *order) {
+    const sharing_t *sharing = share->owner;
+    stock_t *stock = share->stock;
+    if (sharing->message)
+        join_channels(share, sharing->sender, sharing->message);
+    if (order->kind == ORDER_PLAY) {
+        take_upstreams(stock, sharing->message);
+        want_t *want;
+        TAILQ_FOREACH (want, &stock->viewers, link)
+            want->ordered = true;
+        share->released = true;
+    }
+    tally_set_plan(stock->title, policy_names[share->settings.kind], explain(share, order),
+                   stock->upstreams[0] ? stock->upstreams[0]->name : "");
+}
+
+static stock_t *find_stock(const sharing_t *sharing, const Coldreel__TitleOrder *message) {
+    version_t version;
+    return version_from_wire(&version, message->version) ? stock_find(sharing->fetcher, &version) : NULL;
+}
+
+static void deliver(sharing_t *sharing, origin_t *sender, const Coldreel__TitleOrder *message) {
+    stock_t *stock = find_stock(sharing, message);
+    policy_order_t order;
+    if (!stock || !origin_is_up(sender) || !order_from_wire(&order, message))
+        return;
+    if (!stock->share && order.kind != ORDER_PRECACHE)
+        return;
+    share_t *share = share_of(stock);
+    sharing->message = message;
+    sharing->sender = sender;
+    keeper_order(share->keeper, &order, clock_now_s());
+    sharing->message = NULL;
+    share_apply(share);
+}
+
+static void on_looked_up(void *context, known_t *known, const refusal_t *refusal) {
+    (void)refusal;
+    early_order_t *early = context;
+    early->sharing->early_orders--;
+    if (known)
+        deliver(early->sharing, early->sender, early->message);
+    coldreel__title_order__free_unpacked(early->message, NULL);
+    free(early);
+}
+
+static Coldreel__TitleOrder *copy_order(const Coldreel__TitleOrder *message) {
+    blob_t *packed = blob_new(coldreel__title_order__get_packed_size(message));
+    coldreel__title_order__pack(message, packed->data);
+    Coldreel__TitleOrder *copy = coldreel__title_order__unpack(NULL, packed->size, packed->data);
+    blob_release(&packed);
+    return copy;
+}
+
+static void on_order(void *context, bus_peer_t *peer, const void *message, blob_t *payload) {
+    (void)payload;
+    sharing_t *sharing = context;
+    const Coldreel__TitleOrder *order = message;
+    origin_t *sender = origins_find_peer(sharing->fetcher->origins, peer);
+    if (!sender || !sender->is_repository)
+        return;
+    if (order->kind != COLDREEL__ORDER_KIND__ORDER_KIND_PRECACHE || find_stock(sharing, order)) {
+        deliver(sharing, sender, order);
+        return;
+    }
+    early_order_t early = {sharing, sender,
+                           sharing->early_orders < MAX_EARLY_ORDERS ? copy_order(order) : NULL};
+    if (!early.message)
+        return;
+    sharing->early_orders++;
+    finder_ask(sharing->fetcher->finder, order->title, true, on_looked_up, memory_copy(&early, sizeof early));
+}
+
+void orders_listen(sharing_t *sharing) {
+    bus_handle(node_bus(sharing->fetcher->node), &coldreel__title_order__descriptor, on_order, sharing);
+}
