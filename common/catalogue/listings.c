@@ -8,7 +8,7 @@
 static const char *const format_steps[] = {
     "CREATE TABLE listings (id TEXT, repository TEXT, epoch INTEGER, library TEXT, version BLOB,"
     "  kind INTEGER, size INTEGER, modified_s INTEGER, duration_s REAL, probed INTEGER, entry TEXT,"
-    "  PRIMARY KEY (id, repository)) WITHOUT ROWID;"
+    "  slow INTEGER, PRIMARY KEY (id, repository)) WITHOUT ROWID;"
     "CREATE TABLE sources (repository TEXT PRIMARY KEY, epoch INTEGER, sequence INTEGER,"
     "  swept_epoch INTEGER) WITHOUT ROWID;",
 };
@@ -82,20 +82,20 @@ static standing_t standing(const write_t *write, const char *id) {
 
 /* `size` is -1 when the listing is gone. */
 static void note_change(const write_t *write, const char *id, const standing_t *was, int64_t size,
-                        version_t version) {
+                        version_t version, bool slow) {
     listings_effect_t *effect = write->effect;
     int64_t before = MAX(was->size, was->others_size), after = MAX(size, was->others_size);
     effect->added_titles += (after >= 0) - (before >= 0);
     effect->added_bytes += MAX(after, 0) - MAX(before, 0);
     *APPEND(effect->changes, effect->count) =
-        (replica_change_t){write->repository, string_copy(id), size < 0, version};
+        (replica_change_t){write->repository, string_copy(id), size < 0, version, slow};
 }
 
 static bool remove_listing(const write_t *write, const char *id) {
     standing_t was = standing(write, id);
     if (!was.listed)
         return true;
-    note_change(write, id, &was, -1, was.version);
+    note_change(write, id, &was, -1, was.version, false);
     return database_run(write->database, "DELETE FROM listings WHERE id = ? AND repository = ?", "ss", id,
                         write->repository);
 }
@@ -110,11 +110,12 @@ static bool put_listing(const write_t *write, uint64_t epoch, const Coldreel__Ti
     standing_t was = standing(write, title->id);
     version_t version;
     memcpy(version.bytes, title->version.data, VERSION_BYTES);
-    note_change(write, title->id, &was, (int64_t)title->size, version);
-    return database_run(write->database, "REPLACE INTO listings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                        "ssisbiiidis", title->id, write->repository, (int64_t)epoch, title->library,
+    note_change(write, title->id, &was, (int64_t)title->size, version, title->slow);
+    return database_run(write->database, "REPLACE INTO listings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                        "ssisbiiidisi", title->id, write->repository, (int64_t)epoch, title->library,
                         version.bytes, (size_t)VERSION_BYTES, (int64_t)title->kind, (int64_t)title->size,
-                        title->modified_s, title->duration_s, (int64_t)title->probed, title->entry);
+                        title->modified_s, title->duration_s, (int64_t)title->probed, title->entry,
+                        (int64_t)title->slow);
 }
 
 /* Removes the listings whose ids `row` gives. */
@@ -202,7 +203,7 @@ static void clear_title(listed_title_t *title) {
 static bool read_title(database_t *self, const char *id, replica_page_t *page) {
     sqlite3_stmt *row = database_query(
         self,
-        "SELECT repository, library, version, kind, size, modified_s, duration_s, probed, entry "
+        "SELECT repository, library, version, kind, size, modified_s, duration_s, probed, entry, slow "
         "FROM listings WHERE id = ? ORDER BY modified_s DESC, probed DESC, repository",
         "s", id);
     if (!database_row(row))
@@ -216,6 +217,7 @@ static bool read_title(database_t *self, const char *id, replica_page_t *page) {
         .modified_s = sqlite3_column_int64(row, 5),
         .duration_s = sqlite3_column_double(row, 6),
         .probed = sqlite3_column_int(row, 7),
+        .slow = sqlite3_column_int(row, 9),
         .entry = string_copy(column_text(row, 8)),
     };
     do
@@ -238,7 +240,8 @@ static void find_by_path(database_t *self, const replica_filter_t *filter, searc
         *slash = 0;
         exact = false;
     }
-    if (page->count && (!(exact || page->titles[0].kind != TITLE_FILE) || !passes(filter, search, id)))
+    if (page->count && (!(exact || page->titles[0].kind != TITLE_FILE) ||
+                        page->titles[0].slow < filter->only_slow || !passes(filter, search, id)))
         listings_page_clear(page);
     page->total = page->count;
     free(id);
@@ -250,12 +253,13 @@ static void find_by_scan(database_t *self, const replica_filter_t *filter, searc
     const char *within = filter->within ? filter->within : "";
     const char *first = filter->after && strcmp(filter->after, within) > 0 ? filter->after : within;
     char *end = string_format("%s0", within);
-    bool counts = !filter->after && (*within || !search_is_blank(search));
+    bool counts = !filter->after && (*within || filter->only_slow || !search_is_blank(search));
     size_t limit = filter->limit && filter->limit < REPLICA_MAX_PAGE ? filter->limit : REPLICA_MAX_PAGE;
     size_t passed = 0;
 
     sqlite3_stmt *row =
-        database_query(self, "SELECT DISTINCT id FROM listings WHERE id >= ? ORDER BY id", "s", first);
+        database_query(self, "SELECT DISTINCT id FROM listings WHERE id >= ? AND slow >= ? ORDER BY id", "si",
+                       first, (int64_t)filter->only_slow);
     page->failed = !row;
     while ((counts || page->count < limit) && database_row(row)) {
         const char *id = column_text(row, 0);

@@ -360,6 +360,7 @@ replica_query_t *replica_find(replica_t *self, const replica_filter_t *filter, m
         .within = string_copy(filter->within),
         .path = string_copy(filter->path),
         .after = string_copy(filter->after),
+        .only_slow = filter->only_slow,
         .offset = filter->offset,
         .limit = filter->limit,
     };

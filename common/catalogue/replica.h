@@ -27,6 +27,7 @@ typedef struct {
     int64_t modified_s;
     double duration_s;
     bool probed;
+    bool slow;                /* its library is slow to start */
     char *entry;              /* "" for a file */
     listed_holder_t *holders; /* at least one; the newest first */
     size_t holder_count;
@@ -38,6 +39,7 @@ typedef struct {
     const char *within; /* the id is this, or lies below this folder */
     const char *path;   /* the title at this path, or the folder title that it lies in: one at most */
     const char *after;  /* the id sorts after this one: the cheap way to walk a long list */
+    bool only_slow;
     size_t offset;
     size_t limit; /* 0, or more than REPLICA_MAX_PAGE, means REPLICA_MAX_PAGE */
 } replica_filter_t;
@@ -54,6 +56,7 @@ typedef struct {
     const char *repository, *id;
     bool removed;
     version_t version; /* the new one; when `removed`, the last */
+    bool slow;
 } replica_change_t;
 
 /* Called once changes can be read back; also with none, when replica_is_current may have changed. */
