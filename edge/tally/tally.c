@@ -6,7 +6,7 @@
 
 #include <pthread.h>
 
-enum { MAX_LINES = 20000, MAX_LINES_A_REPORT = 1000, REPORT_INTERVAL_S = 1 };
+enum { MAX_LINES = 20000, MAX_LINES_A_REPORT = 1000, REPORT_INTERVAL_S = 1, SITE_INTERVAL_S = 10 };
 
 typedef struct {
     uint64_t amounts[TALLY_KINDS];
@@ -116,11 +116,21 @@ static json_t *describe(void *context) {
     return json_pack("{s:I, s:o}", "serial", tally.serial, "titles", titles);
 }
 
+/* For a coordinator whose own file does not have this edge. */
+static json_t *describe_site(void *node) {
+    const node_config_t *own = node_own_config(node);
+    json_t *subnets = json_array();
+    for (size_t i = 0; i < own->subnet_count; i++)
+        json_array_append_new(subnets, json_text(own->subnets[i]));
+    return json_pack("{s:f, s:o}", "bandwidth_bytes_per_s", own->bandwidth_bytes_per_s, "subnets", subnets);
+}
+
 void tally_open(node_t *node) {
     pthread_mutex_lock(&tally.lock);
     tally.open = true;
     pthread_mutex_unlock(&tally.lock);
     node_add_report(node, "tally", REPORT_INTERVAL_S, describe, NULL);
+    node_add_report(node, "site", SITE_INTERVAL_S, describe_site, node);
 }
 
 void tally_close(void) {

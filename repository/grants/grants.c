@@ -169,10 +169,6 @@ static void end_round(void *context) {
             self->round[kept++] = edge;
     }
     self->round_count = kept;
-    if (!kept) {
-        free(self->round);
-        self->round = NULL;
-    }
 }
 
 /* The coordinator */

@@ -39,6 +39,7 @@ void supply_announce(const supply_t *self) {
         libraries[i].name = own->libraries[i].name;
         libraries[i].drives = own->libraries[i].drives;
         libraries[i].bytes_per_s = own->libraries[i].bytes_per_s;
+        libraries[i].exchange_s = own->libraries[i].exchange_s;
         *APPEND(supply.libraries, supply.n_libraries) = &libraries[i];
     }
     bus_send(node_coordinator(self->node), &supply.base, NULL);

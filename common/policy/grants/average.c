@@ -21,3 +21,8 @@ void average_set(average_t *self, double level, double window_s, double now_s) {
 double average_mean(const average_t *self) {
     return self->faded_s > 0 ? self->faded_area / self->faded_s : 0;
 }
+
+void average_add(average_t *self, double amount) {
+    self->faded_area += amount;
+    self->area += amount;
+}

@@ -16,3 +16,6 @@ static inline average_t average_since(double since_s) {
 void average_advance(average_t *self, double window_s, double now_s);
 void average_set(average_t *self, double level, double window_s, double now_s);
 double average_mean(const average_t *self); /* up to the last call; 0 before any time has passed */
+
+/* An amount that came all at once. The mean of such amounts is their rate. */
+void average_add(average_t *self, double amount);
