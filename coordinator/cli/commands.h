@@ -16,6 +16,7 @@ int drain_main(int argc, char **argv);
 int forget_main(int argc, char **argv);
 int plan_main(int argc, char **argv);
 int simulate_main(int argc, char **argv);
+int load_main(int argc, char **argv);
 int check_main(int argc, char **argv);
 int keygen_main(int argc, char **argv);
 int token_main(int argc, char **argv);

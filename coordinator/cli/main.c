@@ -28,6 +28,7 @@ static const struct command {
     {"forget", forget_main, "drop a node that has gone for good"},
     {"plan", plan_main, "size and price a deployment before buying it"},
     {"simulate", simulate_main, "try policies and libraries on a virtual clock"},
+    {"load", load_main, "play a workload against live edges"},
     {"check", check_main, "check a cluster file"},
     {"keygen", keygen_main, "make a cluster key"},
     {"token", token_main, "print the admin token"},

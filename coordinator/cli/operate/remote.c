@@ -11,7 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { PATIENCE_S = 20, MAX_ANSWER_BYTES = 256 << 20, MAX_OPTIONS = 16 };
+enum { PATIENCE_S = 20, MAX_ANSWER_BYTES = 256 << 20, MAX_OPTIONS = 48 };
 static const char default_url[] = "http://127.0.0.1:8080", scheme[] = "http://";
 
 void print_json(const json_t *value) {
@@ -93,7 +93,7 @@ int remote_start(remote_t *self, const command_line_t *line, int *argc, char **a
     if (status != OPTIONS_GO_ON)
         return status;
 
-    *self = (remote_t){.command = line->command, .json = json};
+    *self = (remote_t){.command = line->command, .config_path = path, .json = json};
     failure_t why;
     config_t *config = path ? config_load(path, &why) : NULL;
     const char *usual = getenv("COLDREEL_URL");

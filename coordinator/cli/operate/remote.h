@@ -7,9 +7,10 @@
 #include <jansson.h>
 
 typedef struct {
-    const char *command; /* "coldreel status" */
-    bool json;           /* --json was given */
-    char url[512];       /* without a closing slash */
+    const char *command;     /* "coldreel status" */
+    const char *config_path; /* or NULL */
+    bool json;               /* --json was given */
+    char url[512];           /* without a closing slash */
     token_t token;
 } remote_t;
 
