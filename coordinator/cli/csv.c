@@ -31,12 +31,19 @@ static void skip_spaces(scanner_t *self) {
         self->at += numeral_space_length(self->at);
 }
 
-static void scan_quoted(scanner_t *self) {
-    for (self->at++; *self->at && (*self->at != '"' || *++self->at == '"'); self->at++) {
+/* From an opening quote to just past the closing one, if there is one. */
+static bool scan_to_quote(scanner_t *self) {
+    for (self->at++; *self->at; self->at++) {
+        if (*self->at == '"' && *++self->at != '"')
+            return true;
         self->line += *self->at == '\n';
         text_add_bytes(&self->text, self->at, 1);
-        self->is_broken |= !self->at[1];
     }
+    return false;
+}
+
+static void scan_quoted(scanner_t *self) {
+    self->is_broken |= !scan_to_quote(self);
     skip_spaces(self);
     self->is_broken |= *self->at && *self->at != self->delimiter && *self->at != '\n';
 }
