@@ -13,12 +13,6 @@ double blocking_duration_s(double requests_per_s, double read_s) {
     return overlap > 0 ? read_s * expm1(fmin(overlap, MOST_OVERLAP)) / fmin(overlap, MOST_OVERLAP) : read_s;
 }
 
-double blocking_service_s(double requests_per_s, double startup_s, double read_s) {
-    double loading = requests_per_s * startup_s;
-    double absent = 1 / (1 + loading + requests_per_s * blocking_duration_s(requests_per_s, read_s));
-    return read_s + startup_s * absent * (1 + loading / 2);
-}
-
 /* Each title goes round absent, loading and on the disk (eq. 9). The paper's eq. 6 and 7 leave out the
  * titles that are not asked for, and it gives no formula for the disk. So drives and slots are taken as
  * two loss systems, each offered the loads that the other lets through. */

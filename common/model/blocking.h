@@ -9,9 +9,6 @@
  * stops growing, finite, far beyond any machine's life. */
 double blocking_duration_s(double requests_per_s, double read_s);
 
-/* Eq. 1 with 3 to 5: the mean service time of a title that is never blocked. */
-double blocking_service_s(double requests_per_s, double startup_s, double read_s);
-
 typedef struct {
     double requests_per_s;
     const double *shares; /* of each title */
@@ -25,7 +22,7 @@ typedef struct {
     double drives_probability, disk_probability;
     double loads_per_s; /* eq. 10 */
     double duration_s;  /* the mean stay of a loaded title */
-    double service_s;   /* eq. 1, over the requests that are served */
+    double service_s;   /* eq. 1 and 3 to 5, over the requests that are served */
 } blocking_t;
 
 /* Blocked requests are lost. An approximation: see docs/planning.md. */

@@ -22,8 +22,8 @@ static bool size_disks(const distributed_problem_t *problem, distributed_design_
             problem->storage.requests_per_s * share_of(problem->edge_shares, problem->edges, i);
         bool same = i > 0 && edge->requests_per_s == edge[-1].requests_per_s;
         edge->disk = same ? edge[-1].disk : storage_slots(&problem->storage, edge->requests_per_s);
-        if (isinf(edge->disk.slot_wait_s))
-            return failure_set(why, "with no spare slot the queue for an edge's disk grows without end");
+        if (!storage_check_slots(&problem->storage, &edge->disk, why))
+            return false;
         design->misses_per_s += edge_misses_per_s(edge);
     }
     design->miss_probability = design->misses_per_s / problem->storage.requests_per_s;

@@ -61,14 +61,14 @@ static double drive_holds_bytes(const staging_t *self, double title_bytes, doubl
 }
 
 /* Eq. 5.8: requests start one load of the arm apart, and each drive takes its next at the peak of its
- * last. DRP is fullest when the first drive peaks, BRP when the last drive has just been granted. */
+ * last. DRP is fullest just before the first drive peaks, BRP when the last drive has just been granted. */
 staging_stage_t staging_stage(const staging_t *self, double drives, double title_bytes) {
     staging_stage_t stage = {0};
     double peak_cycle = staging_recall(self, title_bytes).peak_cycle, spacing = latency_cycles(self);
     double period = fmax(peak_cycle, drives * spacing);
     for (long drive = 0; peak_cycle > 0 && drive < (long)drives; drive++) {
         double lag = (double)drive * spacing;
-        stage.dynamic_bytes += drive_holds_bytes(self, title_bytes, peak_cycle - lag, period);
+        stage.dynamic_bytes += drive_holds_bytes(self, title_bytes, peak_cycle - 1 - lag, period);
         stage.basic_bytes += drive_holds_bytes(self, title_bytes, 1 + lag, period);
     }
     stage.basic_bytes = fmax(stage.basic_bytes, stage.dynamic_bytes);

@@ -48,8 +48,9 @@ storage_slots_t storage_slots(const storage_problem_t *problem, double requests_
     double load = requests_per_s * problem->length_s, spare = problem->spare;
     if (spare < 0)
         spare = solve_least_whole(is_spare_enough, &viewers, 1, ceil(10 * sqrt(load)) + 30);
-    return (storage_slots_t){spare, load + spare, slot_wait_s(&viewers, spare),
-                             miss_probability_of(problem, load + spare)};
+    return (storage_slots_t){
+        spare, load + spare, slot_wait_s(&viewers, spare),
+        miss_probability_of(problem, fmax(load + spare, problem->storage_bytes / problem->title_bytes))};
 }
 
 typedef struct {
@@ -177,7 +178,8 @@ bool storage_library(const storage_problem_t *problem, double misses_per_s, doub
     library->mean_delay_s = miss_probability * library->miss_delay_s; /* eq. 7 */
     library->late_probability = trial_late_probability(&trial);
     library->meets_goal = trial_meets_goal(&trial);
-    library->robot_arms = fmin(trial.drives, fmax(1, ceil(misses_per_s * problem->exchange_s / ARM_USE)));
+    double arm_s = problem->arm_s > 0 ? problem->arm_s : problem->exchange_s;
+    library->robot_arms = fmin(trial.drives, fmax(1, ceil(misses_per_s * arm_s / ARM_USE)));
     return true;
 }
 
@@ -199,14 +201,6 @@ static double overflow_probability(double open_titles, double room) {
     return fmin(1, sum);
 }
 
-double storage_overflow_probability(const storage_problem_t *problem, double requests_per_s,
-                                    double drive_bytes_per_s, double storage_bytes) {
-    double peak_bytes = trail_peak_bytes(problem, drive_bytes_per_s);
-    return peak_bytes > 0
-               ? overflow_probability(requests_per_s * problem->length_s, storage_bytes / peak_bytes)
-               : 0;
-}
-
 typedef struct {
     double open_titles, goal;
 } trail_t;
@@ -216,10 +210,26 @@ static bool is_room_enough(double room, const void *context) {
     return overflow_probability(trail->open_titles, room) <= trail->goal;
 }
 
+/* Eq. 6. */
+static double slot_bytes(const storage_problem_t *problem, double slots) {
+    return fmin(slots, (double)problem->titles) * problem->title_bytes;
+}
+
+bool storage_check_slots(const storage_problem_t *problem, const storage_slots_t *disk, failure_t *why) {
+    double least_bytes = problem->staging == STORAGE_TRAIL ? 0 : slot_bytes(problem, disk->slots);
+    if (isinf(disk->slot_wait_s))
+        return failure_set(why, "with no spare slot the queue for the disk grows without end");
+    return problem->storage_bytes <= 0 || problem->storage_bytes >= least_bytes * (1 - 1e-9) ||
+           failure_set(why, "the disk is too small: the titles in play and the spare slots take %.6g GB",
+                       least_bytes / 1e9);
+}
+
 double storage_disk_bytes(const storage_problem_t *problem, double requests_per_s, double slots,
                           double drive_bytes_per_s) {
+    if (problem->storage_bytes > 0)
+        return problem->storage_bytes;
     if (problem->staging != STORAGE_TRAIL)
-        return fmin(slots, (double)problem->titles) * problem->title_bytes; /* eq. 6 */
+        return slot_bytes(problem, slots);
     trail_t trail = {requests_per_s * problem->length_s,
                      problem->overflow_probability > 0 ? problem->overflow_probability : DEFAULT_OVERFLOW};
     double room = solve_boundary(is_room_enough, &trail, 2 * trail.open_titles + 60, 1);
@@ -230,16 +240,16 @@ bool storage_design(const storage_problem_t *problem, storage_design_t *design, 
     double rate = problem->requests_per_s;
     *design = (storage_design_t){.disk = storage_slots(problem, rate)};
     double miss_probability = design->disk.miss_probability;
-    if (isinf(design->disk.slot_wait_s))
-        return failure_set(why, "with no spare slot the queue for the disk grows without end");
-    if (!storage_library(problem, rate * miss_probability, miss_probability, &design->library, why))
+    if (!storage_check_slots(problem, &design->disk, why) ||
+        !storage_library(problem, rate * miss_probability, miss_probability, &design->library, why))
         return false;
     double drive_bytes_per_s = design->library.drive_bytes_per_s;
     design->storage_bytes = storage_disk_bytes(problem, rate, design->disk.slots, drive_bytes_per_s);
     design->disk_bytes_per_s =
         design->disk.slots * problem->stream_bytes_per_s + design->library.bytes_per_s; /* eq. 5 */
-    if (problem->staging == STORAGE_TRAIL)
+    double peak_bytes = problem->staging == STORAGE_TRAIL ? trail_peak_bytes(problem, drive_bytes_per_s) : 0;
+    if (peak_bytes > 0)
         design->overflow_probability =
-            storage_overflow_probability(problem, rate, drive_bytes_per_s, design->storage_bytes);
+            overflow_probability(rate * problem->length_s, design->storage_bytes / peak_bytes);
     return true;
 }

@@ -38,6 +38,8 @@ typedef struct {
     double drives, drive_bytes_per_s;
     double exchange_s;           /* a drive's time for each recall, besides reading */
     double overflow_probability; /* the goal for trail deletion's disk; zero is 0.001 */
+    double arm_s;                /* the part of an exchange that takes a robot arm; zero is all of it */
+    double storage_bytes;        /* a disk that is given; zero to find the least */
 } storage_problem_t;
 
 typedef struct {
@@ -67,14 +69,13 @@ typedef struct {
 /* The paper's procedure. Fails, in words, for an impossible goal or an overloaded library. */
 bool storage_design(const storage_problem_t *problem, storage_design_t *design, failure_t *why);
 
-/* Its steps. A disk that serves `requests_per_s` (eq. 6, 9, 16); a library that serves `misses_per_s`,
+/* Fails if the slots cannot serve their viewers, or the disk that is given cannot hold them. */
+bool storage_check_slots(const storage_problem_t *problem, const storage_slots_t *disk, failure_t *why);
+
+/* The steps. A disk that serves `requests_per_s` (eq. 6, 9, 16); a library that serves `misses_per_s`,
  * which are `miss_probability` of some requests (eq. 11 to 14); and that disk's size, given the drives. */
 storage_slots_t storage_slots(const storage_problem_t *problem, double requests_per_s);
 bool storage_library(const storage_problem_t *problem, double misses_per_s, double miss_probability,
                      storage_library_t *library, failure_t *why);
 double storage_disk_bytes(const storage_problem_t *problem, double requests_per_s, double slots,
                           double drive_bytes_per_s);
-
-/* Eq. 20: the chance that trail deletion needs more than `storage_bytes`. */
-double storage_overflow_probability(const storage_problem_t *problem, double requests_per_s,
-                                    double drive_bytes_per_s, double storage_bytes);

@@ -109,6 +109,8 @@ static char *unit_after_name(const char *rest, const csv_column_t *column) {
     for (char *gap = unit; (gap = strchr(gap, '_'));)
         *gap = ' ';
     char *probe = string_format("1%s", unit);
+    for (char *letter = probe; column->kind == QUANTITY_BYTES && *letter; letter++)
+        *letter = (char)tolower((unsigned char)*letter); /* "Gb" is a unit, though it will be refused */
     double value;
     bool is_unit = column->is_quantity && !isdigit((unsigned char)*unit) &&
                    (quantity_parse(probe, column->kind, &value, NULL) ||
@@ -144,7 +146,7 @@ static size_t place_column(const scanner_t *header, const csv_column_t *column, 
         size_t rank = match_heading(field_of(header, i), column, &unit);
         if (rank > 0 && rank < best_rank) {
             free(place->unit);
-            *place = (csv_place_t){i + 1, string_copy(unit)};
+            *place = (csv_place_t){.field = i + 1, .unit = string_copy(unit)};
             best_rank = rank;
             found = 0;
         }

@@ -6,6 +6,7 @@
 typedef struct {
     size_t field; /* its place in a row, from 1; 0 if the file lacks it */
     char *unit;
+    char decimal_mark; /* the one that all its clear numbers use, or 0 */
 } csv_place_t;
 
 struct csv {
@@ -13,7 +14,7 @@ struct csv {
     size_t column_count;
     csv_place_t *places;
     char delimiter;
-    char decimal_mark; /* given, or the one that all clear numbers use; else 0 */
+    char decimal_mark; /* given, or the one that all clear numbers of the file use; else 0 */
     bool decimal_given;
     char *text;    /* every cell that is kept, each ending in NUL */
     size_t *cells; /* offsets into `text`, row by row */

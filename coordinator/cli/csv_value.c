@@ -5,32 +5,47 @@
 #include <string.h>
 #include <strings.h>
 
+enum { SEEN_POINT = 1, SEEN_COMMA = 2 };
+
+static char only_mark(unsigned seen) {
+    return seen == SEEN_POINT ? '.' : seen == SEEN_COMMA ? ',' : 0;
+}
+
 bool csv_settle_decimal_mark(csv_t *self, const char *decimal, failure_t *why) {
     if (decimal) {
         self->decimal_given = true;
         self->decimal_mark = strcmp(decimal, "point") == 0 ? '.' : strcmp(decimal, "comma") == 0 ? ',' : 0;
         return self->decimal_mark || failure_set(why, "--decimal is point or comma, not '%s'", decimal);
     }
-    bool point = false, comma = false;
-    for (size_t column = 0; column < self->column_count; column++)
+    unsigned in_file = 0;
+    for (size_t column = 0; column < self->column_count; column++) {
+        unsigned in_column = 0;
         for (size_t row = 0; self->columns[column].is_quantity && row < self->row_count; row++) {
             char mark = numeral_decimal_mark(csv_text(self, row, column));
-            point |= mark == '.';
-            comma |= mark == ',';
+            in_column |= mark == '.' ? SEEN_POINT : mark == ',' ? SEEN_COMMA : 0;
         }
-    self->decimal_mark = point == comma ? 0 : point ? '.' : ',';
+        self->places[column].decimal_mark = only_mark(in_column);
+        in_file |= in_column;
+    }
+    self->decimal_mark = only_mark(in_file);
     return true;
 }
 
-/* How to read 1,234 or 1.234, or 0 if nothing tells. A file with commas between its cells has decimal
- * points as a rule, but that is trusted only where it gives the likely reading. */
-static char resolve_mark(const csv_t *self, const char *cell, quantity_kind_t kind) {
-    char own = numeral_decimal_mark(cell), written = cell[strcspn(cell, ".,")];
-    if (self->decimal_given || (own == NUMERAL_UNCLEAR && self->decimal_mark))
+/* The cell's decimal mark, or 0 if nothing tells. 1,234 and 1.234 follow their column; or else the rest
+ * of the file, where commas between cells suggest decimal points. That weaker sign is not trusted to
+ * make a count fractional, nor by the delimiter alone to multiply a measure by a thousand. */
+static char resolve_mark(const csv_t *self, const char *cell, size_t column) {
+    if (self->decimal_given)
         return self->decimal_mark;
+    char own = numeral_decimal_mark(cell), written = cell[strcspn(cell, ".,")];
     if (own != NUMERAL_UNCLEAR)
         return own ? own : '.';
-    return self->delimiter == ',' && written == (kind == QUANTITY_COUNT ? ',' : '.') ? '.' : 0;
+    if (self->places[column].decimal_mark)
+        return self->places[column].decimal_mark;
+    char likely = self->decimal_mark ? self->decimal_mark : self->delimiter == ',' ? '.' : 0;
+    bool is_trusted = self->columns[column].kind == QUANTITY_COUNT ? written != likely
+                                                                   : self->decimal_mark || written == likely;
+    return is_trusted ? likely : 0;
 }
 
 /* h:mm:ss; or h:mm and m:ss, where the header says which. */
@@ -70,13 +85,14 @@ static bool read_plain(text_t *plain, const char *unit, quantity_kind_t kind, do
                : false;
 }
 
-static bool read_cell(const csv_t *self, const char *cell, const char *unit, quantity_kind_t kind,
-                      double *value, failure_t *why) {
+static bool read_cell(const csv_t *self, size_t row, size_t column, quantity_kind_t kind, double *value,
+                      failure_t *why) {
+    const char *cell = csv_text(self, row, column), *unit = csv_unit(self, column);
     if (!*cell)
         return failure_set(why, "the cell is empty");
     if (kind == QUANTITY_SECONDS && strchr(cell, ':'))
         return read_clock(cell, unit, value, why);
-    char mark = resolve_mark(self, cell, kind);
+    char mark = resolve_mark(self, cell, column);
     if (!mark)
         return failure_set(
             why,
@@ -94,7 +110,7 @@ bool csv_quantity(const csv_t *self, size_t row, size_t column, quantity_kind_t 
                   failure_t *why) {
     const char *names = self->columns[column].names;
     failure_t cause;
-    return read_cell(self, csv_text(self, row, column), csv_unit(self, column), kind, value, &cause) ||
+    return read_cell(self, row, column, kind, value, &cause) ||
            failure_set(why, "line %zu: %.*s: %s", csv_line(self, row), (int)strcspn(names, "|"), names,
                        cause.text);
 }

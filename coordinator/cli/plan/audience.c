@@ -42,6 +42,11 @@ static void note_file(const inputs_t *inputs, int needs, answer_t *answer) {
     for (flag_t flag = 0; flag < FLAG_COUNT; flag++)
         if (replaced[flag] && inputs->given[flag])
             answer_note(answer, "--%s is not used: the demand file gives it.", flag_infos[flag].name);
+    if ((needs & (AUDIENCE_LENGTH | AUDIENCE_BYTES)) && !(has_length && has_size))
+        answer_note(answer, "The demand file has no column named %s.",
+                    has_length ? "size"
+                    : has_size ? "length"
+                               : "length or size");
     if (demand->total_line)
         answer_note(answer, "Line %zu of the demand file adds up the others, and is left out.",
                     demand->total_line);

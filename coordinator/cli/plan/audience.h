@@ -5,19 +5,13 @@
 #include "coordinator/cli/plan/shares.h"
 
 /* The flags that audience_read takes, for a subject's table. */
-#define AUDIENCE_FILE_FLAGS                                                                                  \
-    {.flag = FLAG_DEMAND}, {.flag = FLAG_ENCODING}, {                                                        \
-        .flag = FLAG_DECIMAL                                                                                 \
-    }
-#define AUDIENCE_TITLE_FLAGS                                                                                 \
-    {.flag = FLAG_LENGTH}, {.flag = FLAG_SIZE}, {                                                            \
-        .flag = FLAG_BITRATE                                                                                 \
-    }
-#define AUDIENCE_FLAGS(popularity)                                                                           \
-    {.flag = FLAG_RATE}, {.flag = FLAG_TITLES}, {FLAG_POPULARITY, .fallback = (popularity)},                 \
-        AUDIENCE_FILE_FLAGS, {                                                                               \
-        FLAG_PERIOD, .fallback = "30d"                                                                       \
-    }
+// clang-format off
+#define AUDIENCE_FILE_FLAGS {.flag = FLAG_DEMAND}, {.flag = FLAG_ENCODING}, {.flag = FLAG_DECIMAL}
+#define AUDIENCE_TITLE_FLAGS {.flag = FLAG_LENGTH}, {.flag = FLAG_SIZE}, {.flag = FLAG_BITRATE}
+#define AUDIENCE_FLAGS(popularity)                                                           \
+    {.flag = FLAG_RATE}, {.flag = FLAG_TITLES}, {FLAG_POPULARITY, .fallback = (popularity)}, \
+    AUDIENCE_FILE_FLAGS, {FLAG_PERIOD, .fallback = "30d"}
+// clang-format on
 
 /* Any two of a title's length, size and bitrate give the third. What is not known is zero. */
 typedef struct {

@@ -51,6 +51,9 @@ static void compare(const inputs_t *inputs, const market_t *market, size_t only,
     bool any_whole = false;
     answer_add(answer, "stream_through_streams", "Streams with no caching", QUANTITY_NUMBER,
                demand.requests_per_s * demand.length_s);
+    if (inputs->given[FLAG_WINDOW] && demand.edges > 1)
+        answer_add(answer, "least_latching_streams", "Latching's floor, for many edges", QUANTITY_NUMBER,
+                   caching_latching_least_streams(&demand, inputs->value[FLAG_WINDOW]));
     answer_start_table(answer, NULL, "Scheme", columns, COUNT_OF(columns));
     for (caching_scheme_t scheme = 0; scheme < CACHING_SCHEME_COUNT; scheme++) {
         if (inputs->given[FLAG_SCHEME] && scheme != only)

@@ -3,6 +3,7 @@
 #include "common/base/files.h"
 #include "common/base/memory.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -20,17 +21,19 @@ static bool is_per_time(const char *text) {
     return strchr(text, '/') || strcasestr(text, "per");
 }
 
-/* A count need not be whole, since it may be a forecast; but it is read as a count where that helps to
- * tell 1,234 from 1.234. */
-static bool read_views(const csv_t *csv, size_t row, bool is_rate, double *views, failure_t *why) {
+static bool is_rate(const char *cell) {
+    return isdigit((unsigned char)*cell) && is_per_time(cell);
+}
+
+/* A count need not be whole, since it may be a forecast. */
+static bool read_views(const csv_t *csv, size_t row, bool as_rate, double *views, failure_t *why) {
     const char *cell = csv_text(csv, row, VIEWS);
-    if (is_rate || is_per_time(cell))
-        return (is_rate ||
-                failure_set(why, "line %zu: views: '%.40s' is a rate, but those above it are counts",
-                            csv_line(csv, row), cell)) &&
-               csv_quantity(csv, row, VIEWS, QUANTITY_PER_S, views, why);
-    return csv_quantity(csv, row, VIEWS, QUANTITY_COUNT, views, why) ||
-           (!strstr(why->text, "--decimal") && csv_quantity(csv, row, VIEWS, QUANTITY_NUMBER, views, why));
+    if (!as_rate && is_rate(cell))
+        return failure_set(why, "line %zu: views: '%.40s' is a rate, but those above it are counts",
+                           csv_line(csv, row), cell);
+    return csv_quantity(csv, row, VIEWS, as_rate ? QUANTITY_PER_S : QUANTITY_NUMBER, views, why) &&
+           (*views <= 1e15 ||
+            failure_set(why, "line %zu: views: '%.40s' is too large", csv_line(csv, row), cell));
 }
 
 static bool read_measure(const csv_t *csv, size_t row, size_t column, double *value, failure_t *why) {
@@ -43,39 +46,61 @@ static bool read_measure(const csv_t *csv, size_t row, size_t column, double *va
                         csv_text(csv, row, column)));
 }
 
-/* A spreadsheet's last row may add up the others. "Total Recall" is a film, so the sum must fit too. */
-static bool is_total_row(const csv_t *csv, size_t row, double views, double views_above) {
-    static const char *const words[] = {"",    "total", "totals", "total:", "grand total",
-                                        "sum", "all",   "summe",  "gesamt"};
+static bool says_total(const char *title) {
+    static const char *const words[] = {"total", "totals", "total:", "grand total", "sum", "summe", "gesamt"};
     for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strcasecmp(csv_text(csv, row, TITLE), words[i]) == 0)
-            return row + 1 == csv_row_count(csv) && row > 0 &&
-                   fabs(views - views_above) <= 1e-3 * views_above;
+        if (strcasecmp(title, words[i]) == 0)
+            return true;
     return false;
 }
 
-static bool read_titles(demand_t *self, const csv_t *csv, failure_t *why) {
+/* A row may add up the others: one that says so, or a last one with no title. `self` holds every row. */
+static bool find_total(demand_t *self, const csv_t *csv, failure_t *why) {
+    for (size_t row = 0; row < self->count; row++) {
+        const char *title = csv_text(csv, row, TITLE);
+        double others = self->views - self->titles[row].views;
+        bool is_sum = fabs(self->titles[row].views - others) <= 1e-3 * others;
+        if (is_sum && !self->total_line && (says_total(title) || (!*title && row + 1 == self->count)))
+            self->total_line = csv_line(csv, row);
+        else if (says_total(title))
+            return failure_set(
+                why,
+                "line %zu: '%s' looks like a total, but its views are not the sum of the others; "
+                "delete the row, or rename it if it is a title",
+                csv_line(csv, row), title);
+    }
+    return true;
+}
+
+static bool read_all_views(demand_t *self, const csv_t *csv, failure_t *why) {
     if (csv_row_count(csv) == 0)
         return failure_set(why, "there are no titles below the header");
-    self->views_are_rates = is_per_time(csv_unit(csv, VIEWS)) || is_per_time(csv_text(csv, 0, VIEWS));
+    self->views_are_rates = is_per_time(csv_unit(csv, VIEWS)) || is_rate(csv_text(csv, 0, VIEWS));
     for (size_t row = 0; row < csv_row_count(csv); row++) {
-        demand_title_t title = {0};
-        if (!read_views(csv, row, self->views_are_rates, &title.views, why))
+        demand_title_t *title = APPEND(self->titles, self->count);
+        if (!read_views(csv, row, self->views_are_rates, &title->views, why))
             return false;
-        if (title.views > 1e15)
-            return failure_set(why, "line %zu: views: '%.40s' is too large", csv_line(csv, row),
-                               csv_text(csv, row, VIEWS));
-        if (is_total_row(csv, row, title.views, self->views)) {
-            self->total_line = csv_line(csv, row);
-            break;
-        }
+        self->views += title->views;
+    }
+    return self->views > 1e-15 || failure_set(why, "no title has any views");
+}
+
+static bool read_titles(demand_t *self, const csv_t *csv, failure_t *why) {
+    if (!read_all_views(self, csv, why) || !find_total(self, csv, why))
+        return false;
+    self->count = 0;
+    self->views = 0;
+    for (size_t row = 0; row < csv_row_count(csv); row++) {
+        demand_title_t title = self->titles[row];
+        if (csv_line(csv, row) == self->total_line)
+            continue;
         if (!read_measure(csv, row, LENGTH, &title.length_s, why) ||
             !read_measure(csv, row, SIZE, &title.size_bytes, why))
             return false;
         self->views += title.views;
-        *APPEND(self->titles, self->count) = title;
+        self->titles[self->count++] = title;
     }
-    return self->views > 1e-15 || failure_set(why, "no title has any views");
+    return true;
 }
 
 /* Ties are broken by the other columns, so that the order of the rows never changes a plan. */

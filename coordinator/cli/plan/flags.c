@@ -36,6 +36,7 @@ const flag_info_t flag_infos[FLAG_COUNT] = {
     [FLAG_DRIVES] = {"drives", "independent drives in a library", WHOLE(1e4)},
     [FLAG_DRIVE_RATE] = {"drive-rate", "a drive's reading rate", SPEED},
     [FLAG_EXCHANGE] = {"exchange", "a drive's time for each recall, besides reading", TIME, OR_ZERO},
+    [FLAG_ARM_TIME] = {"arm-time", "the part of an exchange that takes a robot arm; all if not given", TIME},
     [FLAG_STAGING] = {"staging", "complete, stream (play while staging) or trail (and delete behind)",
                       WORDS("KIND")},
     [FLAG_QUEUE] = {"queue", "recall times: mm (exponential) or md (constant)", WORDS("mm|md")},

@@ -25,6 +25,7 @@ typedef enum {
     FLAG_DRIVES,
     FLAG_DRIVE_RATE,
     FLAG_EXCHANGE,
+    FLAG_ARM_TIME,
     FLAG_STAGING,
     FLAG_QUEUE,
     FLAG_OVERFLOW,

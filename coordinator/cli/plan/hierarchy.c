@@ -16,9 +16,10 @@ bool hierarchy_read(const inputs_t *inputs, audience_t *audience, storage_proble
         !inputs_choice(inputs, FLAG_STAGING, stagings, COUNT_OF(stagings), &staging, why) ||
         !inputs_choice(inputs, FLAG_QUEUE, queues, COUNT_OF(queues), &queue, why))
         return false;
-    if (staging != STORAGE_TRAIL && (inputs->given[FLAG_OVERFLOW] || inputs->given[FLAG_DISK]))
-        return failure_set(why, "--%s goes with --staging trail",
-                           inputs->given[FLAG_DISK] ? "disk" : "overflow");
+    if (inputs->given[FLAG_OVERFLOW] && (staging != STORAGE_TRAIL || inputs->given[FLAG_DISK]))
+        return failure_set(why, "--overflow goes with --staging trail, and without --disk");
+    if (inputs->value[FLAG_ARM_TIME] > inputs->value[FLAG_EXCHANGE])
+        return failure_set(why, "--arm-time is a part of --exchange, and cannot be longer");
     *problem = (storage_problem_t){
         .requests_per_s = audience->requests_per_s,
         .titles = audience->titles.count,
@@ -37,6 +38,8 @@ bool hierarchy_read(const inputs_t *inputs, audience_t *audience, storage_proble
         .drives = inputs->value[FLAG_DRIVES],
         .drive_bytes_per_s = inputs->value[FLAG_DRIVE_RATE],
         .exchange_s = inputs->value[FLAG_EXCHANGE],
+        .arm_s = inputs->value[FLAG_ARM_TIME],
+        .storage_bytes = inputs->value[FLAG_DISK],
         .overflow_probability = inputs->value[FLAG_OVERFLOW],
     };
     return true;

@@ -4,15 +4,16 @@
 #include "common/model/storage.h"
 #include "coordinator/cli/plan/audience.h"
 
-#define HIERARCHY_FLAGS                                                                                      \
-    AUDIENCE_FLAGS("uniform"), AUDIENCE_TITLE_FLAGS, {.flag = FLAG_DELAY}, {.flag = FLAG_MISS_DELAY},        \
-        {.flag = FLAG_LATE}, {.flag = FLAG_SPARE},                                                           \
-        {FLAG_DRIVES, .help = "independent drives in a library; one, or as many as --drive-rate needs"},     \
-        {FLAG_DRIVE_RATE, .help = "a drive's reading rate; found if not given"},                             \
-        {FLAG_EXCHANGE, .fallback = "0s"}, {FLAG_STAGING, .fallback = "complete"},                           \
-        {FLAG_QUEUE, .fallback = "mm"}, {                                                                    \
-        FLAG_OVERFLOW, .fallback = "0.1%"                                                                    \
-    }
+// clang-format off
+#define HIERARCHY_FLAGS                                                                               \
+    AUDIENCE_FLAGS("uniform"), AUDIENCE_TITLE_FLAGS,                                                  \
+    {.flag = FLAG_DELAY}, {.flag = FLAG_MISS_DELAY}, {.flag = FLAG_LATE}, {.flag = FLAG_SPARE},       \
+    {FLAG_DISK, .help = "a disk's size; the least is found if not given"},                            \
+    {FLAG_DRIVES, .help = "independent drives in a library; one, or as many as --drive-rate needs"},  \
+    {FLAG_DRIVE_RATE, .help = "a drive's reading rate; found if not given"},                          \
+    {FLAG_EXCHANGE, .fallback = "0s"}, {FLAG_STAGING, .fallback = "complete"},                        \
+    {FLAG_QUEUE, .fallback = "mm"}, {FLAG_OVERFLOW, .fallback = "0.1%"}
+// clang-format on
 
 /* `problem` points into `audience`, which the caller frees either way. */
 bool hierarchy_read(const inputs_t *inputs, audience_t *audience, storage_problem_t *problem,

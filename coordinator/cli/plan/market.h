@@ -4,11 +4,11 @@
 #include "common/model/caching.h"
 #include "coordinator/cli/plan/shares.h"
 
-#define MARKET_FLAGS                                                                                         \
-    {.flag = FLAG_EDGE_SHARES}, {.flag = FLAG_GAMMA}, {.flag = FLAG_CHANNEL_PRICE},                          \
-        {.flag = FLAG_TRANSFER_GB}, {.flag = FLAG_STORAGE_GB_MONTH}, {                                       \
-        .flag = FLAG_RELAY_GB                                                                                \
-    }
+// clang-format off
+#define MARKET_FLAGS                                                              \
+    {.flag = FLAG_EDGE_SHARES}, {.flag = FLAG_GAMMA}, {.flag = FLAG_CHANNEL_PRICE}, \
+    {.flag = FLAG_TRANSFER_GB}, {.flag = FLAG_STORAGE_GB_MONTH}, {.flag = FLAG_RELAY_GB}
+// clang-format on
 
 typedef struct {
     shares_t edges; /* busiest first; the caller frees their values, even after a failure */

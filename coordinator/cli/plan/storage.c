@@ -31,14 +31,8 @@ static int solve(const inputs_t *inputs, answer_t *answer, failure_t *why) {
     storage_problem_t problem;
     storage_design_t design;
     int status = EXIT_USAGE;
-    if (hierarchy_read(inputs, &audience, &problem, answer, why) &&
-        inputs_not_both(inputs, FLAG_DISK, FLAG_OVERFLOW, why))
+    if (hierarchy_read(inputs, &audience, &problem, answer, why))
         status = storage_design(&problem, &design, why) ? EXIT_DONE : EXIT_FAILED;
-    if (status == EXIT_DONE && inputs->given[FLAG_DISK]) {
-        design.storage_bytes = inputs->value[FLAG_DISK];
-        design.overflow_probability = storage_overflow_probability(
-            &problem, problem.requests_per_s, design.library.drive_bytes_per_s, design.storage_bytes);
-    }
     if (status == EXIT_DONE)
         describe(&problem, &design, answer);
     audience_free(&audience);
@@ -49,8 +43,7 @@ const subject_t storage_subject = {
     .name = "storage",
     .summary = "the drives, disk and bandwidth that meet a start-up delay goal",
     .example = "--rate 20/h --titles 500 --delay 2min --length 90min --size 1GB",
-    .flags = {HIERARCHY_FLAGS,
-              {FLAG_DISK, .help = "a disk for trail deletion, to find the chance that it runs out"}},
+    .flags = {HIERARCHY_FLAGS, {.flag = FLAG_ARM_TIME}},
     .solve = solve,
     .axes = {FLAG_RATE, FLAG_DELAY},
     .panels = {{"Bandwidth", {"library_bytes_per_s", "disk_bytes_per_s"}},

@@ -15,8 +15,10 @@ static const csv_column_t columns[] = {
 };
 
 /* Reads the first row's numbers. */
-static bool read_first(const char *text, const char *decimal, double *count, double *length_s, failure_t *why) {
-    csv_t *csv = csv_parse(text, strlen(text), columns, COUNT_OF(columns), &(csv_options_t){.decimal = decimal}, why);
+static bool read_first(const char *text, const char *decimal, double *count, double *length_s,
+                       failure_t *why) {
+    csv_t *csv =
+        csv_parse(text, strlen(text), columns, COUNT_OF(columns), &(csv_options_t){.decimal = decimal}, why);
     bool good = csv && csv_quantity(csv, 0, COUNT, QUANTITY_COUNT, count, why) &&
                 csv_quantity(csv, 0, LENGTH, QUANTITY_SECONDS, length_s, why);
     csv_free(csv);
@@ -27,7 +29,8 @@ TEST(every_spelling_gives_the_same_numbers) {
     static const char *const texts[] = {
         "name,count,length\na,1234,90.5min",
         "\xef\xbb\xbfNAME;Count;Length\r\na;1.234;90,5 min\r\n",
-        "sep=;\nOur archive, by name;;\n\n;;\nLength (min);File_Name;COUNT;\n;;\n90,5;a;1\xc2\xa0" "234;\n",
+        "sep=;\nOur archive, by name;;\n\n;;\nLength (min);File_Name;COUNT;\n;;\n90,5;a;1\xc2\xa0"
+        "234;\n",
         "name\tcount\tlength_s\r a \t1'234\t5 430\r",
         "name|note|count|Length [h:mm:ss]\na|x,y|1234.00|1:30:30\n",
         "\"name\", \"count\", \"length in min\"\n\"a, \"\"b\"\"\nc\", \"1,234\", =\"90.5\"\n",
@@ -55,6 +58,7 @@ TEST(what_is_unclear_is_refused_with_its_cause) {
         {"name,count,length\n\"", "line 2: a quoted cell"},
         {"name;count;length\na;1;1,500 h\n", "line 2: length: the mark in '1,500 h'"},
         {"name,count,length\na,1.500,1h\n", "--decimal"},
+        {"name;count;length\na;1.500;1.5h\n", "--decimal"},
         {"name,count,length\na,1,1:30\n", "h:mm or m:ss"},
         {"name,count,length\na,1,90\n", "put the unit in the header"},
         {"name,count,length (reels)\na,1,90\n", "reels"},
@@ -75,9 +79,12 @@ TEST(what_is_unclear_is_refused_with_its_cause) {
 TEST(the_decimal_mark_comes_from_the_flag_or_from_other_rows) {
     double count = 0, length_s = 0;
     failure_t why;
-    assert_true(read_first("name;count;length\na;1;1,500 s\n", "comma", &count, &length_s, &why) && length_s == 1.5);
-    assert_true(read_first("name;count;length\na;1;1,500 s\n", "point", &count, &length_s, &why) && length_s == 1500);
-    assert_true(read_first("name;count;length\na;1;1,500 s\nb;1;2,5 s\n", NULL, &count, &length_s, &why) && length_s == 1.5);
+    assert_true(read_first("name;count;length\na;1;1,500 s\n", "comma", &count, &length_s, &why) &&
+                length_s == 1.5);
+    assert_true(read_first("name;count;length\na;1;1,500 s\n", "point", &count, &length_s, &why) &&
+                length_s == 1500);
+    assert_true(read_first("name;count;length\na;1;1,500 s\nb;1;2,5 s\n", NULL, &count, &length_s, &why) &&
+                length_s == 1.5);
     assert_false(read_first("name;count;length\na;1;1,5 s\n", "point", &count, &length_s, &why));
 }
 
@@ -104,8 +111,9 @@ TEST(random_text_gives_numbers_or_a_cause) {
         assert_true(csv || why.text[0]);
         for (size_t row = 0; csv && row < csv_row_count(csv); row++) {
             double value = 0;
-            assert_true(csv_quantity(csv, row, COUNT, QUANTITY_SECONDS, &value, &why) ? isfinite(value) && value >= 0
-                                                                                      : strncmp(why.text, "line ", 5) == 0);
+            assert_true(csv_quantity(csv, row, COUNT, QUANTITY_SECONDS, &value, &why)
+                            ? isfinite(value) && value >= 0
+                            : strncmp(why.text, "line ", 5) == 0);
         }
         csv_free(csv);
     }

@@ -5,6 +5,7 @@
 #include "tests/unit/unit.h"
 
 #include <math.h>
+#include <stdbool.h>
 
 static const double LENGTH_S = 5400;
 
@@ -22,7 +23,8 @@ TEST(table_4_2) {
     assert_int_equal(cost_of_system(&problem, COST_OPTIMAL).stored_titles, 205);
     assert_int_equal(cost_of_system(&problem, COST_COMBINED).stored_titles, 187);
     assert_true(cost_of_system(&problem, COST_PRECACHING).per_s * 60 < 27.87);
-    assert_true(cost_of_system(&problem, COST_CHAINING).per_s < cost_of_system(&problem, COST_LATCHING).per_s / 2);
+    assert_true(cost_of_system(&problem, COST_CHAINING).per_s <
+                cost_of_system(&problem, COST_LATCHING).per_s / 2);
 
     double equal[20];
     popularity_zipf(equal, 20, 0);
@@ -46,7 +48,8 @@ TEST(a_regenerative_stream_starts_after_each_long_gap) {
     assert_near(caching_use(CACHING_CHAINING, &demand, 600).streams, 3.259, 2e-4);
 }
 
-static void assert_use(caching_scheme_t scheme, size_t edges, double window_s, double streams, double buffer_s) {
+static void assert_use(caching_scheme_t scheme, size_t edges, double window_s, double streams,
+                       double buffer_s) {
     caching_use_t use = caching_use(scheme, &(caching_demand_t){5 / 3600.0, LENGTH_S, edges, NULL}, window_s);
     assert_near(use.streams, streams, 1e-6);
     assert_near(use.buffer_s, buffer_s, 1e-6);
@@ -55,15 +58,20 @@ static void assert_use(caching_scheme_t scheme, size_t edges, double window_s, d
 TEST(the_reports_equations_as_printed) {
     double l = 5 / 3600.0, t = LENGTH_S, w = 1200, x = l * w, e = exp(-x), cycle = w + 1 / l;
     assert_use(CACHING_LIFETIME, 1, w, t / cycle, x / (1 + x) * t); /* 4.3, 4.4 */
-    assert_use(CACHING_LIFETIME_TRIMMED, 1, w, t / cycle, (t * w * (1 - (1 - e) / x) + (1 - e - x * e) / (l * l)) / cycle); /* 4.5 */
+    assert_use(CACHING_LIFETIME_TRIMMED, 1, w, t / cycle,
+               (t * w * (1 - (1 - e) / x) + (1 - e - x * e) / (l * l)) / cycle); /* 4.5 */
     assert_use(CACHING_LIFETIME_TRIMMED, 1, 2 * t, t / (2 * t + 1 / l),
-               (2 * t * t - t / l * (1 - (1 - exp(-l * t)) / (l * t))) / (2 * t + 1 / l)); /* 4.6 */
+               (2 * t * t - t / l * (1 - (1 - exp(-l * t)) / (l * t))) / (2 * t + 1 / l));        /* 4.6 */
     assert_use(CACHING_REGENERATIVE_TRIMMED, 1, w, l * t * e, t * (1 - e) - x * (t - w / 2) * e); /* 4.12 */
     double quiet = exp(-x / 20), channels = e + (1 - e) * t / w, unused = quiet * (1 - 1.0 / 20);
-    assert_use(CACHING_PRECACHING_PERIODIC, 20, w, channels, 20 * (quiet * w / 2 + (1 - quiet) * t)); /* 4.13, 4.14 */
-    assert_use(CACHING_PRECACHING_ON_DEMAND, 20, w, t / cycle, 20 * (unused * w * w / 2 + (1 - unused) * t * w) / cycle); /* 4.17 */
-    assert_use(CACHING_LATCHING_PERIODIC, 20, w, 400 * (1 - (1 + x / 20) * quiet) / x + channels, 20 * (1 - quiet) * t); /* 4.18, 4.19 */
-    assert_use(CACHING_LATCHING_ON_DEMAND, CACHING_MANY_EDGES, w, (t + l * w * w / 2) / cycle, x * t); /* 4.21 */
+    assert_use(CACHING_PRECACHING_PERIODIC, 20, w, channels,
+               20 * (quiet * w / 2 + (1 - quiet) * t)); /* 4.13, 4.14 */
+    assert_use(CACHING_PRECACHING_ON_DEMAND, 20, w, t / cycle,
+               20 * (unused * w * w / 2 + (1 - unused) * t * w) / cycle); /* 4.17 */
+    assert_use(CACHING_LATCHING_PERIODIC, 20, w, 400 * (1 - (1 + x / 20) * quiet) / x + channels,
+               20 * (1 - quiet) * t); /* 4.18, 4.19 */
+    assert_use(CACHING_LATCHING_ON_DEMAND, CACHING_MANY_EDGES, w, (t + l * w * w / 2) / cycle,
+               x * t); /* 4.21 */
     assert_use(CACHING_CHAINING, CACHING_MANY_EDGES, w, l * t * e, x * t);
 }
 
@@ -99,7 +107,8 @@ TEST(a_zero_window_is_stream_through_and_an_endless_one_is_stored) {
             caching_demand_t demand = {per_hour[i] / 3600, LENGTH_S, 4, NULL};
             double through = demand.requests_per_s * LENGTH_S;
             bool is_periodic = scheme == CACHING_PRECACHING_PERIODIC || scheme == CACHING_LATCHING_PERIODIC;
-            caching_use_t none = caching_use(scheme, &demand, 0), whole = caching_use(scheme, &demand, INFINITY);
+            caching_use_t none = caching_use(scheme, &demand, 0),
+                          whole = caching_use(scheme, &demand, INFINITY);
             assert_true(none.streams == through && none.buffer_s == 0);
             assert_near(caching_use(scheme, &demand, 1e-9).streams, through + is_periodic, 1e-5);
             assert_true(whole.streams == 0 && whole.buffer_s == 4 * LENGTH_S);
@@ -113,17 +122,20 @@ TEST(no_window_is_cheaper_than_the_best) {
     for (int i = 0; i < 270; i++) {
         caching_scheme_t scheme = (caching_scheme_t)(i % CACHING_SCHEME_COUNT);
         popularity_zipf(shares, 6, 2 * rng_uniform(&rng));
-        caching_demand_t demand = {pow(10, 8 * rng_uniform(&rng) - 2) / 3600, LENGTH_S, 6, i % 2 ? shares : NULL};
+        caching_demand_t demand = {pow(10, 8 * rng_uniform(&rng) - 2) / 3600, LENGTH_S, 6,
+                                   i % 2 ? shares : NULL};
         caching_prices_t prices = {pow(10, 4 * rng_uniform(&rng) - 4) / 60, rng_uniform(&rng) / 5};
         caching_plan_t best = caching_best(scheme, &demand, prices);
         assert_true(isfinite(best.cost) && best.use.streams >= 0 && best.use.buffer_s >= 0);
         for (int step = -10; step < 70; step++)
-            assert_true(best.cost <= caching_choose_edges(scheme, &demand, prices, pow(10, step / 10.0)).cost * 1.001);
+            assert_true(best.cost <=
+                        caching_choose_edges(scheme, &demand, prices, pow(10, step / 10.0)).cost * 1.001);
     }
 }
 
 /* The cost when just the edges in `chosen` pre-cache. */
-static double subset_cost(const caching_demand_t *demand, caching_prices_t prices, unsigned chosen, double window_s) {
+static double subset_cost(const caching_demand_t *demand, caching_prices_t prices, unsigned chosen,
+                          double window_s) {
     double shares[6], sum = 0;
     size_t count = 0;
     for (size_t i = 0; i < demand->edges; i++)
