@@ -195,6 +195,9 @@ caching_plan_t caching_best(caching_scheme_t scheme, const caching_demand_t *dem
     /* Eq. 4.27: without trimming or sharing, cost is linear in the buffer, so it is all or nothing. */
     if (scheme == CACHING_LIFETIME || scheme == CACHING_REGENERATIVE || whole.cost <= 0)
         return whole;
+    /* A buffer that all edges shared would be eq. 4.27's, so sharing cannot pay below gamma either. */
+    if (scheme >= CACHING_PRECACHING_PERIODIC && demand->requests_per_s <= prices.gamma_per_s)
+        return whole;
     search_t search = {scheme, demand, prices};
     double shortest_s = 1e-3 * fmin(demand->length_s, 1 / demand->requests_per_s);
     double longest_s = 2 * demand->length_s;

@@ -29,8 +29,7 @@ TEST(every_spelling_gives_the_same_numbers) {
     static const char *const texts[] = {
         "name,count,length\na,1234,90.5min",
         "\xef\xbb\xbfNAME;Count;Length\r\na;1.234;90,5 min\r\n",
-        "sep=;\nOur archive, by name;;\n\n;;\nLength (min);File_Name;COUNT;\n;;\n90,5;a;1\xc2\xa0"
-        "234;\n",
+        "sep=;\nOur archive, by name;;\n\n;;\nLength (min);File_Name;COUNT;\n;;\n90,5;a;1\u00a0234;\n",
         "name\tcount\tlength_s\r a \t1'234\t5 430\r",
         "name|note|count|Length [h:mm:ss]\na|x,y|1234.00|1:30:30\n",
         "\"name\", \"count\", \"length in min\"\n\"a, \"\"b\"\"\nc\", \"1,234\", =\"90.5\"\n",

@@ -6,11 +6,16 @@
 #include <math.h>
 
 static batching_t hundred_an_hour(batching_scheme_t scheme, reneging_t reneging) {
-    return (batching_t){.scheme = scheme, .requests_per_s = 100 / 3600.0, .length_s = 5400, .reneging = reneging, .break_even = 10};
+    return (batching_t){.scheme = scheme,
+                        .requests_per_s = 100 / 3600.0,
+                        .length_s = 5400,
+                        .reneging = reneging,
+                        .break_even = 10};
 }
 
 TEST(the_footnote_in_section_3_4_6) {
-    batching_t batching = hundred_an_hour(BATCHING_AUTO_GATED, (reneging_t){RENEGING_EXPONENTIAL, 0, 150 * 60});
+    batching_t batching =
+        hundred_an_hour(BATCHING_AUTO_GATED, (reneging_t){RENEGING_EXPONENTIAL, 0, 150 * 60});
     batching = batching_best(&batching);
     assert_int_equal(lround(batching.window_s / 60), 46);
     assert_near(batching_evaluate(&batching).profit_per_s * 3600, 73.09, 1e-4);
@@ -55,7 +60,8 @@ static void assert_like_sample(const batching_t *formula, const batching_t *samp
 }
 
 TEST(formulas_agree_with_sampled_viewers) {
-    static const reneging_t renegings[] = {{RENEGING_EXPONENTIAL, 120, 600}, {RENEGING_LINEAR, 120, 400}, {RENEGING_STEP, 0, 600}};
+    static const reneging_t renegings[] = {
+        {RENEGING_EXPONENTIAL, 120, 600}, {RENEGING_LINEAR, 120, 400}, {RENEGING_STEP, 0, 600}};
     for (size_t i = 0; i < COUNT_OF(renegings); i++) {
         batching_t gated = hundred_an_hour(BATCHING_AUTO_GATED, renegings[i]);
         gated.window_s = gated.longest_window_s = 500;
@@ -77,7 +83,8 @@ TEST(a_window_beyond_all_patience_loses_everyone_only_under_auto_gating) {
     batching_t batching = hundred_an_hour(BATCHING_AUTO_GATED, (reneging_t){RENEGING_STEP, 0, 600});
     assert_near(batching_best(&batching).window_s, 600, 1e-9);
     batching.window_s = 1200;
-    assert_true(batching_evaluate(&batching).loss_probability == 1 && batching_evaluate(&batching).streams == 0);
+    assert_true(batching_evaluate(&batching).loss_probability == 1 &&
+                batching_evaluate(&batching).streams == 0);
     batching.scheme = BATCHING_FIXED_GATED;
     assert_near(batching_evaluate(&batching).loss_probability, 0.5, 1e-9);
 }

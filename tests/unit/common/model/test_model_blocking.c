@@ -53,15 +53,19 @@ TEST(the_model_stays_near_a_simulated_loss_system) {
     blocking_problem_t problem = section_6_1();
     for (size_t i = 0; i < COUNT_OF(titles_per_min); i++) {
         double read_s = 60 / titles_per_min[i];
-        assert_near(blocking_evaluate(&problem, read_s).probability, simulate_blocking(&problem, read_s), 0.07);
+        assert_near(blocking_evaluate(&problem, read_s).probability, simulate_blocking(&problem, read_s),
+                    0.07);
     }
 }
 
 TEST(one_title_is_never_blocked_and_follows_section_4_1) {
     double rate = 1 / 60.0, startup_s = 400, read_s = 100;
-    double duration_s = (1 - exp(-rate * read_s)) / (rate * exp(-rate * read_s)), cycle_s = startup_s + duration_s + 1 / rate;
-    double service_s = (read_s * duration_s + (startup_s / 2 + read_s) * startup_s + (read_s + startup_s) / rate) / cycle_s;
-    blocking_t result = blocking_evaluate(&(blocking_problem_t){rate, (double[]){1}, 1, 1, 1, startup_s}, read_s);
+    double duration_s = (1 - exp(-rate * read_s)) / (rate * exp(-rate * read_s)),
+           cycle_s = startup_s + duration_s + 1 / rate;
+    double service_s =
+        (read_s * duration_s + (startup_s / 2 + read_s) * startup_s + (read_s + startup_s) / rate) / cycle_s;
+    blocking_t result =
+        blocking_evaluate(&(blocking_problem_t){rate, (double[]){1}, 1, 1, 1, startup_s}, read_s);
     assert_true(result.probability == 0);
     assert_near(result.duration_s, duration_s, 1e-9);
     assert_near(result.loads_per_s, 1 / cycle_s, 1e-9);

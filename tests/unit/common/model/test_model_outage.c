@@ -6,10 +6,16 @@
 #include <math.h>
 
 static distributed_problem_t example(void) {
-    return (distributed_problem_t){
-        .storage = {.requests_per_s = 200 / 3600.0, .titles = 4000, .length_s = 5400, .title_bytes = 1e9,
-                    .stream_bytes_per_s = 1.5e6 / 8, .spare = 15, .delay_s = 120},
-        .edges = 10, .libraries = 8, .outage_goal = 0.05};
+    return (distributed_problem_t){.storage = {.requests_per_s = 200 / 3600.0,
+                                               .titles = 4000,
+                                               .length_s = 5400,
+                                               .title_bytes = 1e9,
+                                               .stream_bytes_per_s = 1.5e6 / 8,
+                                               .spare = 15,
+                                               .delay_s = 120},
+                                   .edges = 10,
+                                   .libraries = 8,
+                                   .outage_goal = 0.05};
 }
 
 TEST(section_4_2) {
@@ -44,8 +50,8 @@ TEST(unequal_edges_and_libraries_meet_both_goals) {
     for (size_t i = 0; i < 3; i++) {
         const distributed_edge_t *edge = &design.edges[i];
         assert_true(edge->outage_probability <= 0.05);
-        partitioned += outage_partition_bytes_per_s(0.2 * edge->requests_per_s * edge->disk.miss_probability, 1e9,
-                                                    120 / design.miss_probability);
+        partitioned += outage_partition_bytes_per_s(0.2 * edge->requests_per_s * edge->disk.miss_probability,
+                                                    1e9, 120 / design.miss_probability);
     }
     assert_near(design.libraries[1].partitioned_bytes_per_s, partitioned, 1e-9);
     assert_true(design.edges[1].staging_bytes_per_s > design.edges[0].staging_bytes_per_s);
@@ -60,7 +66,8 @@ static void fill(outage_term_t *sources, size_t count, double most_probability, 
 static double enumerated_outage(const outage_term_t *sources, size_t count, double bytes_per_s) {
     if (count == 0 || bytes_per_s < 0)
         return bytes_per_s < 0;
-    return sources->probability * enumerated_outage(sources + 1, count - 1, bytes_per_s - sources->bytes_per_s) +
+    return sources->probability *
+               enumerated_outage(sources + 1, count - 1, bytes_per_s - sources->bytes_per_s) +
            (1 - sources->probability) * enumerated_outage(sources + 1, count - 1, bytes_per_s);
 }
 
@@ -73,7 +80,8 @@ TEST(the_stated_error_bounds_the_enumerated_truth) {
         assert_true((staging.error_bytes_per_s == 0) == (count <= 12));
         double bandwidth = outage_bandwidth(&staging, 0.05);
         assert_true(outage_probability(&staging, bandwidth) <= 0.05);
-        assert_true(enumerated_outage(sources, count, bandwidth + 1) <= outage_probability(&staging, bandwidth) + OUTAGE_NEGLECTED);
+        assert_true(enumerated_outage(sources, count, bandwidth + 1) <=
+                    outage_probability(&staging, bandwidth) + OUTAGE_NEGLECTED);
         assert_true(enumerated_outage(sources, count, bandwidth - staging.error_bytes_per_s - 1) > 0.05);
         outage_distribution_free(&staging);
     }

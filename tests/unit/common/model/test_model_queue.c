@@ -43,7 +43,8 @@ static observed_t simulate(const queue_t *queue, double limit_s) {
         for (int server = 1; server < queue->servers; server++)
             first = free_s[server] < free_s[first] ? server : first;
         double wait_s = fmax(0, free_s[first] - now_s);
-        double service_s = queue->service == QUEUE_EXPONENTIAL ? rng_exponential(&rng, queue->service_s) : queue->service_s;
+        double service_s =
+            queue->service == QUEUE_EXPONENTIAL ? rng_exponential(&rng, queue->service_s) : queue->service_s;
         free_s[first] = now_s + wait_s + service_s;
         seen.wait_s += wait_s / ARRIVALS;
         seen.wait_exceeds += (double)(wait_s > limit_s) / ARRIVALS;
@@ -54,8 +55,9 @@ static observed_t simulate(const queue_t *queue, double limit_s) {
 
 TEST(waits_agree_with_a_simulated_queue) {
     static const queue_t queues[] = {
-        {QUEUE_EXPONENTIAL, 0.06, 10, 1},   {QUEUE_EXPONENTIAL, 0.3, 10, 4},   {QUEUE_DETERMINISTIC, 0.06, 10, 1},
-        {QUEUE_DETERMINISTIC, 0.16, 10, 2}, {QUEUE_DETERMINISTIC, 0.7, 10, 8},
+        {QUEUE_EXPONENTIAL, 0.06, 10, 1},   {QUEUE_EXPONENTIAL, 0.3, 10, 4},
+        {QUEUE_DETERMINISTIC, 0.06, 10, 1}, {QUEUE_DETERMINISTIC, 0.16, 10, 2},
+        {QUEUE_DETERMINISTIC, 0.7, 10, 8},
     };
     for (size_t i = 0; i < COUNT_OF(queues); i++) {
         observed_t seen = simulate(&queues[i], 12);
@@ -70,10 +72,12 @@ TEST(more_load_never_shortens_a_wait) {
     for (size_t i = 0; i < COUNT_OF(servers); i++) {
         double before_s = 0;
         for (int permille = 1; permille < 1000; permille += 7) {
-            queue_t constant = {QUEUE_DETERMINISTIC, servers[i] * permille / 1000, 1, servers[i]}, random = constant;
+            queue_t constant = {QUEUE_DETERMINISTIC, servers[i] * permille / 1000, 1, servers[i]},
+                    random = constant;
             random.service = QUEUE_EXPONENTIAL;
             double wait_s = queue_mean_wait_s(&constant);
-            assert_true(isfinite(wait_s) && wait_s >= before_s && wait_s <= queue_mean_wait_s(&random) + 1e-12);
+            assert_true(isfinite(wait_s) && wait_s >= before_s &&
+                        wait_s <= queue_mean_wait_s(&random) + 1e-12);
             before_s = wait_s;
         }
         assert_true(isinf(queue_mean_wait_s(&(queue_t){QUEUE_DETERMINISTIC, servers[i], 1, servers[i]})));

@@ -21,7 +21,8 @@ TEST(ten_blocks_with_a_head_of_four_peak_at_four) {
     staging_recall_t recall = staging_recall(&staging, 10);
     assert_true(recall.tail_bytes == 6 && recall.peak_bytes == 4 && recall.peak_cycle == 7);
     assert_true(staging_released_bytes(&staging, 9, 7) == 6 && staging_released_bytes(&staging, 2, 7) == 2);
-    assert_true(staging_recall(&staging, 4).peak_bytes == 0 && staging_stage(&staging, 2, 4).basic_bytes == 0);
+    assert_true(staging_recall(&staging, 4).peak_bytes == 0 &&
+                staging_stage(&staging, 2, 4).basic_bytes == 0);
 }
 
 /* What is on the disk in a request's cycle, after the drive's write and before the viewer's read. */

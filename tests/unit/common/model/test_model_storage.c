@@ -8,8 +8,13 @@
 #include <string.h>
 
 static storage_problem_t baseline(double per_hour, size_t titles) {
-    return (storage_problem_t){.requests_per_s = per_hour / 3600, .titles = titles, .length_s = 5400, .title_bytes = 1e9,
-                               .stream_bytes_per_s = 1.5e6 / 8, .spare = 15, .delay_s = 120};
+    return (storage_problem_t){.requests_per_s = per_hour / 3600,
+                               .titles = titles,
+                               .length_s = 5400,
+                               .title_bytes = 1e9,
+                               .stream_bytes_per_s = 1.5e6 / 8,
+                               .spare = 15,
+                               .delay_s = 120};
 }
 
 static storage_design_t design_of(const storage_problem_t *problem) {
@@ -36,20 +41,25 @@ static void assert_row(const row_t *row, const double *shares) {
 }
 
 TEST(table_2) {
-    static const row_t rows[] = {{500, 20, 45, 0.91, 12.64, 21.08}, {500, 50, 90, 0.82, 18.21, 35.1},
-                                 {5000, 20, 45, 0.991, 13.76, 22.2}, {5000, 50, 90, 0.982, 21.82, 38.7}};
+    static const row_t rows[] = {{500, 20, 45, 0.91, 12.64, 21.08},
+                                 {500, 50, 90, 0.82, 18.21, 35.1},
+                                 {5000, 20, 45, 0.991, 13.76, 22.2},
+                                 {5000, 50, 90, 0.982, 21.82, 38.7}};
     for (size_t i = 0; i < COUNT_OF(rows); i++)
         assert_row(&rows[i], NULL);
 }
 
 /* The third row is what eq. 16 gives; the paper prints 0.9856, 13.689 and 22.13. */
 TEST(table_3) {
-    static const row_t rows[] = {{500, 20, 45, 0.8382, 11.64, 20.07}, {500, 50, 90, 0.6764, 15.03, 31.9},
-                                 {5000, 20, 45, 0.9838, 13.66, 22.10}, {5000, 50, 90, 0.9676, 21.503, 38.38}};
+    static const row_t rows[] = {{500, 20, 45, 0.8382, 11.64, 20.07},
+                                 {500, 50, 90, 0.6764, 15.03, 31.9},
+                                 {5000, 20, 45, 0.9838, 13.66, 22.10},
+                                 {5000, 50, 90, 0.9676, 21.503, 38.38}};
     static double shares[5000];
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         size_t tenth = rows[i].titles / 10;
-        popularity_classes(shares, (popularity_class_t[]){{3 * tenth, 0.05}, {4 * tenth, 0.25}, {3 * tenth, 0.7}}, 3);
+        popularity_classes(shares,
+                           (popularity_class_t[]){{3 * tenth, 0.05}, {4 * tenth, 0.25}, {3 * tenth, 0.7}}, 3);
         assert_row(&rows[i], shares);
     }
 }
@@ -103,7 +113,8 @@ TEST(a_design_just_meets_its_goal_and_more_bandwidth_never_adds_delay) {
         storage_problem_t problem = random_problem(&rng);
         storage_design_t design = design_of(&problem);
         assert_true(design.library.meets_goal && design.library.use < 1);
-        assert_true(isfinite(design.disk_bytes_per_s) && isfinite(design.storage_bytes) && design.storage_bytes >= 0);
+        assert_true(isfinite(design.disk_bytes_per_s) && isfinite(design.storage_bytes) &&
+                    design.storage_bytes >= 0);
         problem.drive_bytes_per_s = design.library.drive_bytes_per_s * (1.001 + rng_uniform(&rng));
         storage_library_t faster = design_of(&problem).library;
         assert_true(faster.mean_delay_s <= design.library.mean_delay_s);
@@ -154,7 +165,8 @@ TEST(trail_deletion_runs_out_as_often_as_random_open_titles_do) {
     storage_design_t design = design_of(&problem);
     assert_true(design.disk.miss_probability == 1);
     assert_near(design.overflow_probability, 0.02, 1e-6);
-    double peak_bytes = (1 - problem.stream_bytes_per_s / design.library.drive_bytes_per_s) * 1e9, overflows = 0;
+    double peak_bytes = (1 - problem.stream_bytes_per_s / design.library.drive_bytes_per_s) * 1e9,
+           overflows = 0;
     rng_t rng = {5};
     for (int i = 0; i < 40000; i++) {
         double bytes = 0, age_s = 0;
