@@ -7,6 +7,7 @@
 #include "edge/fetch/pull.h"
 #include "edge/fetch/records.h"
 
+#include "edge/jobs/heads.h"
 #include "edge/jobs/jobs.h"
 #include "edge/jobs/pins.h"
 #include "edge/relays/relays.h"
@@ -49,6 +50,8 @@ static void on_changes(void *context, const replica_change_t *changes, size_t co
     note_readiness(self);
     for (size_t i = 0; i < count; i++) {
         jobs_note_title(self->jobs, changes[i].id);
+        if (changes[i].slow)
+            heads_wake(self->heads);
     }
 }
 
@@ -84,7 +87,8 @@ static void on_origin(void *context, origin_t *origin, bool up) {
             pulls_abandon(entry->value, origin, NULL);
     finder_note_origin(self->finder, origin, up);
     sharing_note_origin(self->sharing, origin, up);
-
+    if (up && origin->is_repository)
+        heads_wake(self->heads);
     MAP_FOREACH (entry, &self->busy_stocks)
         stock_review(entry->value);
 }
@@ -135,6 +139,7 @@ fetcher_t *fetcher_open(node_t *node, replica_t *replica) {
     self->sharing = sharing_open(self);
     self->relays = relays_open(self);
     self->jobs = jobs_open(self);
+    self->heads = heads_open(self);
     pulls_listen(self);
     records_load_titles(self->records, restore_title, self);
     store_release_unranked(self->store);
@@ -151,6 +156,7 @@ fetcher_t *fetcher_open(node_t *node, replica_t *replica) {
 void fetcher_reload(fetcher_t *self) {
     store_set_capacity(self->store, node_own_config(self->node)->disk_bytes);
     sharing_reload(self->sharing);
+    heads_wake(self->heads);
 }
 
 void fetcher_stop(fetcher_t *self) {
@@ -159,6 +165,7 @@ void fetcher_stop(fetcher_t *self) {
     ticker_close(&self->tick);
     ticker_close(&self->sweep);
     bus_forget(node_bus(self->node), self);
+    heads_close(&self->heads);
     jobs_close(&self->jobs);
     relays_close(&self->relays);
     finder_close(&self->finder);

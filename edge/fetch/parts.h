@@ -20,6 +20,7 @@ struct fetcher {
     struct relays *relays;
     struct pins *pins;
     struct jobs *jobs;
+    struct heads *heads;
 
     map_t stocks;      /* every stock_t, by version */
     map_t busy_stocks; /* those that need the tick */
