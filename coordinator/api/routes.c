@@ -19,6 +19,7 @@ static const struct route {
     {"GET", "/api/v1/libraries", answer_libraries},
     {"GET", "/api/v1/cost", answer_cost},
     {"GET", "/api/v1/history", answer_history},
+    {"GET", "/api/v1/what-if", answer_what_if},
     {"GET", "/api/v1/jobs", answer_jobs},
     {"POST", "/api/v1/jobs", answer_new_job},
     {"GET", "/api/v1/jobs/", answer_job},

@@ -40,18 +40,23 @@ typedef struct {
     json_t *input, *output;
 } task_t;
 
+database_t *archive_open_database(const char *folder, failure_t *why) {
+    char *path = string_format("%s/history.db", folder);
+    database_t *database = database_open(path, format_steps, COUNT_OF(format_steps), why);
+    free(path);
+    return database;
+}
+
 archive_t *archive_open(node_t *node, failure_t *why) {
     archive_t *self = NEW(archive_t);
     self->mailbox = mailbox_open(node_loop(node));
-    char *path = string_format("%s/history.db", node_folder(node));
     for (size_t i = 0; self && i < LANES; i++) {
-        self->lanes[i].database = database_open(path, format_steps, COUNT_OF(format_steps), why);
+        self->lanes[i].database = archive_open_database(node_folder(node), why);
         if (self->lanes[i].database)
             self->lanes[i].thread = workers_open("history", 1);
         else
             archive_close(&self);
     }
-    free(path);
     return self;
 }
 

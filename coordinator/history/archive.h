@@ -31,6 +31,9 @@ void archive_read(archive_t *self, archive_lane_t lane, archive_read_fn *read, j
 
 bool archive_is_failing(const archive_t *self); /* the last write was lost */
 
+/* One connection to the file in `folder`, in today's format. */
+database_t *archive_open_database(const char *folder, failure_t *why);
+
 /* For the functions above: a column's JSON text as a new reference or NULL, and its plain text or "". */
 json_t *archive_column_json(sqlite3_stmt *row, int column);
 const char *archive_column_text(sqlite3_stmt *row, int column);

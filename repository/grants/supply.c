@@ -35,11 +35,13 @@ void supply_announce(const supply_t *self) {
     Coldreel__Supply supply = COLDREEL__SUPPLY__INIT;
     Coldreel__LibrarySupply *libraries = NEW_ARRAY(Coldreel__LibrarySupply, own->library_count);
     for (size_t i = 0; i < own->library_count; i++) {
+        const library_config_t *library = &own->libraries[i];
         coldreel__library_supply__init(&libraries[i]);
-        libraries[i].name = own->libraries[i].name;
-        libraries[i].drives = own->libraries[i].drives;
-        libraries[i].bytes_per_s = own->libraries[i].bytes_per_s;
-        libraries[i].exchange_s = own->libraries[i].exchange_s;
+        libraries[i].name = library->name;
+        libraries[i].drives = library->drives;
+        libraries[i].bytes_per_s = library->bytes_per_s;
+        libraries[i].exchange_s =
+            library->unload_s + library->exchange_s + library->load_s + library->locate_s;
         *APPEND(supply.libraries, supply.n_libraries) = &libraries[i];
     }
     bus_send(node_coordinator(self->node), &supply.base, NULL);

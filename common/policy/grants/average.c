@@ -9,7 +9,6 @@ void average_advance(average_t *self, double window_s, double now_s) {
     double faded = -expm1(-elapsed_s / window_s);
     self->faded_area += faded * (self->level * window_s - self->faded_area);
     self->faded_s += faded * (window_s - self->faded_s);
-    self->area += self->level * elapsed_s;
     self->at_s = now_s;
 }
 
@@ -24,5 +23,4 @@ double average_mean(const average_t *self) {
 
 void average_add(average_t *self, double amount) {
     self->faded_area += amount;
-    self->area += amount;
 }

@@ -5,7 +5,6 @@
 typedef struct {
     double level, at_s;
     double faded_area, faded_s;
-    double area; /* the level's whole integral, unfaded */
 } average_t;
 
 /* At level 0 since `since_s`. */
