@@ -60,7 +60,7 @@ TEST(a_forecast_of_the_papers_example_gives_its_figures) {
     prediction = json_object_get(answer, "prediction");
     assert_non_null(strstr(json_text_at(answer, "why"), "overloaded"));
     assert_true(json_is_null(json_object_get(prediction, "library")));
-    assert_int_equal(json_number_at(prediction, "drives_needed"), 3);
+    assert_int_equal(json_number_at(prediction, "drives_needed"), 2);
     json_decref(answer);
     json_decref(inputs);
 }
