@@ -21,7 +21,7 @@ static double miss_probability_of(const storage_problem_t *problem, double slots
         double share = problem->shares[i], slots_left = slots - (double)i;
         rest += share;
         squares += share * share;
-        if (rest > 0 && share * slots_left <= rest)
+        if (slots_left >= 0 && rest > 0 && share * slots_left <= rest)
             miss = rest - squares * slots_left / rest;
     }
     return fmax(0, miss);

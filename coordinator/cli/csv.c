@@ -106,11 +106,13 @@ static char *unit_after_name(const char *rest, const csv_column_t *column) {
     if (after_name(rest, "in") && (rest[2] == ' ' || rest[2] == '_'))
         rest += 3;
     char *unit = string_format("%.*s", (int)MIN(40, strcspn(rest, ")]")), rest);
-    for (char *gap = unit; (gap = strchr(gap, '_'));)
-        *gap = ' ';
+    for (char *at = unit; *at; at++) {
+        if (*at == '_')
+            *at = ' ';
+        else if (column->kind == QUANTITY_BYTES) /* "Size (Gb)" is a heading's capital, not gigabits */
+            *at = (char)tolower((unsigned char)*at);
+    }
     char *probe = string_format("1%s", unit);
-    for (char *letter = probe; column->kind == QUANTITY_BYTES && *letter; letter++)
-        *letter = (char)tolower((unsigned char)*letter); /* "Gb" is a unit, though it will be refused */
     double value;
     bool is_unit = column->is_quantity && !isdigit((unsigned char)*unit) &&
                    (quantity_parse(probe, column->kind, &value, NULL) ||

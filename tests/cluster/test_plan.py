@@ -210,6 +210,7 @@ def test_a_demand_file_prices_each_title(tmp_path):
         ("Our archive, 2026\n\n" + CLEAN.replace("\n", "\n,,,\n\n")).encode(),
         (CLEAN + "Total,1863,,\n").encode(),
         GERMAN.encode("cp1252"),
+        GERMAN.title().encode(),
         GERMAN.replace("\n", "\nTotal;1.863;;\n", 1).encode(),
     ],
 )
