@@ -58,7 +58,7 @@ def test_only_visible_files_within_the_root_are_titles(make_cluster, tmp_path):
 
 
 def test_the_next_request_sees_a_new_replaced_or_removed_file(make_cluster):
-    cluster = make_cluster(rescan="off").start()
+    cluster = make_cluster(rescan=0).start()
     path = cluster.library / "a.mp4"
     assert cluster.add_title("a.mp4", 600_000, seed=1) == cluster.edge.play("a.mp4").body
     tags = [etag(cluster, "a.mp4")]
@@ -86,7 +86,7 @@ def test_the_next_request_sees_a_new_replaced_or_removed_file(make_cluster):
 
 
 def test_a_file_is_not_published_while_it_is_open_for_writing(make_cluster):
-    cluster = make_cluster(rescan="off")
+    cluster = make_cluster(rescan=0)
     data = seeded_bytes(400_000, 1)
     with open(cluster.library / "a.mp4", "wb", buffering=0) as writer:
         writer.write(data[:100_000])
@@ -116,7 +116,7 @@ def test_a_file_that_grows_is_published_once_it_rests(make_cluster):
 
 
 def test_rescan_finishes_once_files_at_rest_are_published(make_cluster):
-    cluster = make_cluster(rescan="off", settle="1s")
+    cluster = make_cluster(rescan=0, settle="1s")
     cluster.add_title("old.mp4", 1000)
     cluster.start()
     (cluster.library / "old.mp4").unlink()
@@ -128,7 +128,7 @@ def test_rescan_finishes_once_files_at_rest_are_published(make_cluster):
 
 
 def test_a_library_that_is_away_keeps_its_titles(make_cluster, tmp_path):
-    cluster = make_cluster(rescan="off")
+    cluster = make_cluster(rescan=0)
     cached, cold = cluster.add_title("cached.mp4", 300_000), cluster.add_title("cold.mp4", 300_000)
     cluster.start()
     assert cluster.edge.play("cached.mp4").body == cached
