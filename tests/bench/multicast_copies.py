@@ -21,7 +21,9 @@ FAULTS = ["none", "loss", "blocked"]
 def add_fault(network, edges, fault):
     if fault == "loss":
         for edge in edges:
-            network.host(edge.name).drop(f"ip saddr {network.host('repo1').address} numgen random mod 100 < 2")
+            network.host(edge.name).drop(
+                f"ip saddr {network.host('repo1').address} numgen random mod 100 < 2"
+            )
     elif fault == "blocked":
         network.host(edges[3].name).drop("ip daddr 224.0.0.0/4")
 
@@ -61,7 +63,10 @@ def measure(policy, fault):
 
 def main():
     cases = [(policy, fault) for policy in sys.argv[1:2] or POLICIES for fault in sys.argv[2:3] or FAULTS]
-    print(f"{'policy':12}{'fault':9}", *(f"{name:>12}" for name in ["copies", "of title", "multicast", "stalled", "fallbacks"]))
+    print(
+        f"{'policy':12}{'fault':9}",
+        *(f"{name:>12}" for name in ["copies", "of title", "multicast", "stalled", "fallbacks"]),
+    )
     with ProcessPoolExecutor(len(FAULTS)) as pool:
         for (policy, fault), figures in zip(cases, pool.map(measure, *zip(*cases))):
             print(f"{policy:12}{fault:9}", *(f"{figure:12.3g}" for figure in figures), flush=True)

@@ -53,7 +53,15 @@ def test_only_visible_files_within_the_root_are_titles(make_cluster, tmp_path):
     assert cluster.edge.play("films/a.vtt").text == "WEBVTT\n"
     empty = cluster.edge.play("empty.mp4")
     assert (empty.status, empty.body) == (200, b"")
-    for title in ["out.mp4", "outside/secret.mp4", "unhidden.mp4", "pipe.mp4", "c.mp4.part", "films", ".hidden.mp4"]:
+    for title in [
+        "out.mp4",
+        "outside/secret.mp4",
+        "unhidden.mp4",
+        "pipe.mp4",
+        "c.mp4.part",
+        "films",
+        ".hidden.mp4",
+    ]:
         assert cluster.edge.play(title).status == 404, title
 
 

@@ -1,0 +1,123 @@
+"""Channels on real daemons: one read for many edges, over their links or by multicast."""
+
+import subprocess
+
+from harness import wait_until
+from harness.viewer import Viewer
+
+BYTES_PER_S = 500_000
+PACED = {"default_bitrate": "4Mb/s", "pacing": {"buffer": "1s", "speed": 1.25}}
+
+STRANGER = """
+import os, sys, time, zmq
+sender = zmq.Context().socket(zmq.PUB)
+sender.setsockopt(zmq.RATE, 10000)
+sender.connect(f"epgm://{sys.argv[1]};239.192.74.1:7500")
+for _ in range(1200):
+    sender.send(b"\\x01" + os.urandom(2000))
+    time.sleep(0.05)
+"""
+
+
+def received(edge, by):
+    return edge.metric("coldreel_channel_received_bytes_total", by=by)
+
+
+def started(cluster):
+    return cluster.repository.metric("coldreel_channels_total")
+
+
+def live(cluster):
+    return cluster.repository.metric("coldreel_repository_streams", kind="channel")
+
+
+def start(cluster, seconds):
+    data = cluster.add_title("a.mp4", seconds * BYTES_PER_S)
+    cluster.start()
+    return data
+
+
+def test_a_late_edge_latches_on_with_a_patch(make_cluster):
+    cluster = make_cluster(edges=2, policy={"name": "latching", "window": "50s"}, **PACED)
+    data = start(cluster, 60)
+    early = Viewer(cluster.edges[0], "a.mp4", data).wait_for(2 * BYTES_PER_S)
+    late = Viewer(cluster.edges[1], "a.mp4", data).wait_for(4 * BYTES_PER_S)
+    assert received(cluster.edges[1], "link") > 0
+    assert started(cluster) == 1
+    assert cluster.repository.metric("coldreel_repository_stream_seconds_total", kind="patch") > 0
+    assert cluster.edge.play("a.mp4", "25000000-25099999").body == data[25_000_000:25_100_000]
+    early.leave()
+    late.leave()
+
+
+def test_an_idle_edge_precaches_and_a_change_of_policy_cuts_off_nobody(make_cluster):
+    folders = [{"path": "a.mp4", "name": "precaching", "window": "20s"}]
+    cluster = make_cluster(edges=2, policy={"name": "lru", "folders": folders}, **PACED)
+    other = cluster.add_title("b.mp4", BYTES_PER_S)
+    data = start(cluster, 6)
+    viewer = Viewer(cluster.edge, "a.mp4", data)
+    wait_until(lambda: received(cluster.edges[1], "link") >= BYTES_PER_S, "the idle edge to take it in")
+    assert cluster.edge.play("b.mp4").body == other
+    assert started(cluster) == 1
+
+    cluster.reload(policy={"name": "latching", "window": "1s"})
+    assert cluster.edges[1].play("b.mp4").body == other
+    assert started(cluster) == 2
+    viewer.finish()
+
+
+def test_a_periodic_channel_that_finds_no_viewer_is_aborted(make_cluster):
+    cluster = make_cluster(policy={"name": "precaching", "window": "1s", "periodic": True}, **PACED)
+    viewer = Viewer(cluster.edge, "a.mp4", start(cluster, 60)).wait_for(1)
+    wait_until(lambda: cluster.repository.metric("coldreel_channels_aborted_total") >= 2, "two aborts")
+    assert live(cluster) <= 3
+    viewer.wait_for(3 * BYTES_PER_S).leave()
+
+
+def test_a_batch_at_two_edges_shares_one_read(make_cluster):
+    cluster = make_cluster(edges=2, policy={"name": "batching", "scheme": "batch-size", "size": 2}, **PACED)
+    data = start(cluster, 4)
+    for viewer in [Viewer(edge, "a.mp4", data) for edge in cluster.edges]:
+        viewer.finish()
+    assert started(cluster) == 1
+    assert cluster.repository.metric("coldreel_library_read_bytes_total") < 2 * len(data)
+    wait_until(lambda: live(cluster) == 0, "the channel to end")
+
+
+def test_viewers_of_a_channel_outlast_a_restart_of_the_repository(make_cluster):
+    cluster = make_cluster(policy="latching", **PACED)
+    viewer = Viewer(cluster.edge, "a.mp4", start(cluster, 5)).wait_for(BYTES_PER_S)
+    cluster.repository.kill()
+    cluster.repository.start()
+    viewer.finish()
+
+
+def test_multicast_with_loss_a_deaf_edge_and_a_stranger_on_the_group(network, make_cluster):
+    cluster = make_cluster(
+        edges=3,
+        key=True,
+        place=network.place,
+        multicast={"enabled": True, "groups": 1},
+        policy={"name": "precaching", "window": "20s"},
+        **PACED,
+    )
+    clear, lossy, deaf = cluster.edges
+    network.host(lossy.name).drop("ip daddr 224.0.0.0/4 numgen random mod 100 < 2")
+    network.host(deaf.name).drop("ip daddr 224.0.0.0/4")
+    data = start(cluster, 10)
+    stranger = network.host("stranger")
+    with subprocess.Popen([*stranger.prefix, "/usr/bin/python3", "-c", STRANGER, stranger.address]) as sender:
+        try:
+            viewers = [Viewer(edge, "a.mp4", data) for edge in cluster.edges]
+            wait_until(lambda: clear.metric("coldreel_multicast_refused_frames_total"), "a refused frame")
+        finally:
+            sender.kill()
+
+    wait_until(lambda: received(deaf, "link"), "the deaf edge to fall back")
+    assert "no multicast is heard here" in deaf.log
+    assert deaf.metric("coldreel_multicast_deaf") == 1
+    network.host(deaf.name).drop()
+    for viewer in viewers:
+        viewer.finish()
+    assert "multicast is heard again" in deaf.log
+    assert all(received(edge, "multicast") > 0 for edge in cluster.edges)
