@@ -21,7 +21,7 @@ static const double gather_s = 0.3;  /* that the first block waits for edges to 
 static const double arrival_s = 1.5; /* that an invited edge may take to join */
 static const double kept_s = 2, farewell_s = 0.5;
 static const double beacon_s = 0.2, tuning_beacon_s = 0.02;
-static const double min_lead_s = 1.5, max_lead_share = 0.02;
+static const double min_lead_s = 1, max_lead_share = 0.02;
 
 typedef struct {
     bus_peer_t *edge;

@@ -8,13 +8,16 @@ from harness.viewer import Viewer
 BYTES_PER_S = 500_000
 PACED = {"default_bitrate": "4Mb/s", "pacing": {"buffer": "1s", "speed": 1.25}}
 
+# Sends frames that are not sealed with the cluster key, for a minute at most.
 STRANGER = """
-import os, sys, time, zmq
-sender = zmq.Context().socket(zmq.PUB)
-sender.setsockopt(zmq.RATE, 10000)
-sender.connect(f"epgm://{sys.argv[1]};239.192.74.1:7500")
+import ctypes, os, sys, time
+zmq = ctypes.CDLL("libzmq.so.5")
+zmq.zmq_ctx_new.restype = zmq.zmq_socket.restype = ctypes.c_void_p
+PUB = 1
+sender = ctypes.c_void_p(zmq.zmq_socket(ctypes.c_void_p(zmq.zmq_ctx_new()), PUB))
+assert zmq.zmq_connect(sender, f"epgm://{sys.argv[1]};239.192.74.1:7500".encode()) == 0
 for _ in range(1200):
-    sender.send(b"\\x01" + os.urandom(2000))
+    zmq.zmq_send(sender, b"\\x01" + os.urandom(199), ctypes.c_size_t(200), 0)
     time.sleep(0.05)
 """
 
