@@ -131,7 +131,8 @@ static result_t read_part(title_files_t *self, const part_t *part, uint8_t *data
     return RESULT_DONE;
 }
 
-result_t title_files_read(title_files_t *self, uint32_t index, blob_t **block, failure_t *why) {
+result_t title_files_read(title_files_t *self, uint32_t index, blob_t **block, uint64_t *checksum,
+                          failure_t *why) {
     blob_t *blob = blob_new(block_size(self->title->size, index));
     uint64_t start = block_offset(index), end = start + blob->size, filled = start;
     const part_t *last = self->parts + self->part_count;
@@ -147,5 +148,6 @@ result_t title_files_read(title_files_t *self, uint32_t index, blob_t **block, f
     }
     memset(blob->data + (filled - start), 0, end - filled);
     *block = blob;
+    *checksum = block_checksum(&self->title->version, index, blob->data, blob->size);
     return RESULT_DONE;
 }

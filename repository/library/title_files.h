@@ -13,7 +13,8 @@ void title_files_close(title_files_t **self); /* *self may be NULL */
 
 /* DONE: `*block` is the caller's, and its files were still that version after it was read.
  * MISS: a file has gone or changed. FAILED: it cannot be read now. Both write `why`. */
-result_t title_files_read(title_files_t *self, uint32_t index, blob_t **block, failure_t *why);
+result_t title_files_read(title_files_t *self, uint32_t index, blob_t **block, uint64_t *checksum,
+                          failure_t *why);
 
 /* One for each file of a title. */
 static inline size_t title_stamp_count(const title_t *title) {

@@ -58,7 +58,25 @@ void stager_visit(stager_t *self, unsigned library, uint64_t number) {
     chores_update_cartridge(&self->shelves[library], cartridge);
 }
 
+bool stager_cancel_visit(stager_t *self, unsigned library, uint64_t number) {
+    cartridge_t *cartridge = shelf_cartridge(&self->shelves[library], number);
+    bool waited = cartridge->visit;
+    cartridge->visit = false;
+    chores_update_cartridge(&self->shelves[library], cartridge);
+    return waited;
+}
+
+void stager_hold_heads(stager_t *self, unsigned library, bool held) {
+    self->shelves[library].heads_held = held;
+}
+
+static bool has_chore_now(const shelf_t *shelf, const cartridge_t *cartridge) {
+    return cartridge && first_chore_of(cartridge) < (shelf->heads_held ? CHORE_HEAD : CHORE_NONE);
+}
+
 static void do_chore(drive_t *drive, const cartridge_t *cartridge) {
+    if (!has_chore_now(drive->shelf, cartridge))
+        return;
     drive->chore = first_chore_of(cartridge);
     if (drive->chore == CHORE_VISIT) {
         drive_visit(drive);
@@ -109,9 +127,10 @@ void chores_advance(drive_t *drive) {
     drive_claim(drive, NULL);
     cartridge_t *cartridge = drive->stance.loaded;
     heap_node_t *first = heap_first(&shelf->chores);
-    if (!cartridge || first_chore_of(cartridge) == CHORE_NONE) {
+    if (!has_chore_now(shelf, cartridge)) {
         cartridge = first ? CONTAINER_OF(first, cartridge_t, node) : NULL;
-        if (!cartridge || !may_begin(drive, first_chore_of(cartridge)) || would_hinder(drive, cartridge)) {
+        if (!has_chore_now(shelf, cartridge) || !may_begin(drive, first_chore_of(cartridge)) ||
+            would_hinder(drive, cartridge)) {
             drive->robot_s = INFINITY;
             return;
         }

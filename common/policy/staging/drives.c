@@ -243,6 +243,8 @@ void stager_step_end(stager_t *self, unsigned library, unsigned number, stager_o
         drive->stance.ready = (step == STEP_LOAD) == (outcome == STEP_DONE);
     if (step == STEP_LOAD && outcome == STEP_DONE)
         cartridge->failures = 0;
+    if (step == STEP_EXCHANGE && outcome == STEP_CUT && cartridge)
+        cartridge_give_up(drive->shelf, cartridge);
     if (outcome == STEP_FAILED || outcome == STEP_STUCK)
         drive_note_failure(drive, step, cartridge, outcome == STEP_STUCK || step == STEP_UNLOAD);
 }

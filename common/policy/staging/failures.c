@@ -40,7 +40,7 @@ static void give_up_visit(shelf_t *shelf, cartridge_t *cartridge) {
                                                                   .cartridge = cartridge->number});
 }
 
-static void give_up_cartridge(shelf_t *shelf, cartridge_t *cartridge) {
+void cartridge_give_up(shelf_t *shelf, cartridge_t *cartridge) {
     cartridge->failures = 0;
     give_up_visit(shelf, cartridge);
     for (heap_node_t *node; (node = heap_first(&cartridge->chores));)
@@ -64,7 +64,7 @@ void drive_note_failure(drive_t *self, step_t step, cartridge_t *cartridge, bool
         return;
     }
     if (step != STEP_READ && ++cartridge->failures >= MOST_FAILURES)
-        give_up_cartridge(shelf, cartridge);
+        cartridge_give_up(shelf, cartridge);
     self->strikes += self->struck_by != cartridge->number;
     self->struck_by = cartridge->number;
     if (self->strikes >= MOST_FAILURES || (step != STEP_READ && drives_in_service(shelf) > 1))
@@ -81,8 +81,8 @@ void drives_return_to_service(shelf_t *shelf) {
         if (drive->retired)
             stager_replan_by(stager, drive->return_s);
         if (drive->stuck && drive->stance.loaded)
-            give_up_cartridge(shelf, drive->stance.loaded);
+            cartridge_give_up(shelf, drive->stance.loaded);
     }
     for (heap_node_t *node; !drives_in_service(shelf) && (node = heap_first(&shelf->chores));)
-        give_up_cartridge(shelf, CONTAINER_OF(node, cartridge_t, node));
+        cartridge_give_up(shelf, CONTAINER_OF(node, cartridge_t, node));
 }

@@ -66,13 +66,17 @@ void sections_consider_hot(stager_title_t *title) {
         try_hot(title, rank_of(title) - log2(displacing_factor));
 }
 
+uint64_t sections_pin_room_bytes(const stager_t *self) {
+    uint64_t most_bytes = share_of_disk(self, 1 - least_stage_share);
+    return most_bytes - MIN(self->pinned_bytes + self->head_charge, most_bytes);
+}
+
 bool stager_title_pin(stager_title_t *self, bool pinned) {
     stager_t *stager = self->stager;
     if (pinned == self->pinned)
         return true;
     uint64_t size = self->title->size;
-    if (pinned &&
-        stager->pinned_bytes + size + stager->head_charge > share_of_disk(stager, 1 - least_stage_share))
+    if (pinned && size > sections_pin_room_bytes(stager))
         return false;
     stager->pinned_bytes += pinned ? size : -size;
     self->pinned = pinned;
@@ -108,4 +112,18 @@ void sections_fill(stager_t *self) {
     while ((node = heap_first(&self->unallotted)) &&
            try_head(CONTAINER_OF(node, stager_title_t, unallotted), true))
         ;
+}
+
+/* Heads that have yet to be collected ask for room again. */
+void stager_set_disk(stager_t *self, uint64_t disk_bytes) {
+    self->settings.disk_bytes = disk_bytes;
+    self->changed = true;
+    MAP_FOREACH (entry, &self->titles) {
+        stager_title_t *title = entry->value;
+        if (!title->head_allotted || title->head_done)
+            continue;
+        title->head_allotted = false;
+        title->shelf->heads_allotted--;
+        title_account(title);
+    }
 }

@@ -108,29 +108,22 @@ void stager_set_rate(stager_t *self, unsigned library, double bytes_per_s) {
     self->changed = true;
 }
 
-void stager_set_disk(stager_t *self, uint64_t disk_bytes) {
-    self->settings.disk_bytes = disk_bytes;
-    self->changed = true;
-}
-
 stager_usage_t stager_usage(const stager_t *self) {
     return (stager_usage_t){.hot_bytes = self->hot_bytes,
                             .head_bytes = self->head_bytes,
                             .stage_bytes = self->staged_bytes - self->hot_bytes,
                             .pinned_bytes = self->pinned_bytes,
                             .reserved_bytes = (uint64_t)space_reserved_bytes(self),
-                            .stage_capacity_bytes = space_stage_bytes(self)};
+                            .stage_capacity_bytes = space_stage_bytes(self),
+                            .pin_room_bytes = sections_pin_room_bytes(self)};
 }
 
 stager_library_state_t stager_library_state(const stager_t *self, unsigned library) {
     const shelf_t *shelf = &self->shelves[library];
-    stager_library_state_t state = {.heads_done = shelf->heads_done,
+    stager_library_state_t state = {.cartridges = shelf->settings.shared ? 0 : shelf->cartridges_used,
+                                    .heads_done = shelf->heads_done,
                                     .heads_total = shelf->heads_total,
                                     .heads_without_room = shelf->heads_total - shelf->heads_allotted};
-    MAP_FOREACH (entry, &shelf->cartridges) {
-        const cartridge_t *cartridge = entry->value;
-        state.cartridges += !shelf->settings.shared && cartridge->titles > 0;
-    }
     const recall_t *recall;
     TAILQ_FOREACH (recall, &self->recalls, link) {
         if (recall->title->shelf != shelf)

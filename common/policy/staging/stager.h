@@ -74,6 +74,8 @@ double stager_decide(stager_t *self, double now_s);
 stager_title_t *stager_title_add(stager_t *self, title_t *title, stager_place_t place, void *context);
 /* The same version, with more known about it or in another place. */
 void stager_title_update(stager_title_t *self, title_t *title, stager_place_t place);
+/* It is not read until it is updated. */
+void stager_title_suspend(stager_title_t *self);
 /* Close its requests first. The caller deletes its blocks; a read under way is still answered. */
 void stager_title_remove(stager_title_t **self);
 /* What the disk holds of it, in the two sections: at a start, or after a loss. */
@@ -103,7 +105,7 @@ stager_wait_t stager_request_wait(const stager_request_t *self, double now_s);
 
 typedef enum {
     STEP_DONE,
-    STEP_CUT,    /* a read ended early through no fault of the drive's */
+    STEP_CUT,    /* through no fault of the drive's, a read ended early or the robot found no cartridge */
     STEP_FAILED, /* after an exchange, the drive is empty */
     STEP_STUCK,  /* the cartridge would not come out */
 } stager_outcome_t;
@@ -117,6 +119,9 @@ void stager_step_end(stager_t *self, unsigned library, unsigned drive, stager_ou
 void stager_drive_holds(stager_t *self, unsigned library, unsigned drive, uint64_t cartridge, bool ready);
 /* Asks for one ACTION_VISIT or ACTION_NO_VISIT, in the background. */
 void stager_visit(stager_t *self, unsigned library, uint64_t cartridge);
+bool stager_cancel_visit(stager_t *self, unsigned library, uint64_t cartridge); /* false if it is too late */
+/* No head is collected while they are held. */
+void stager_hold_heads(stager_t *self, unsigned library, bool held);
 /* Measurements that replace settings. */
 void stager_set_rate(stager_t *self, unsigned library, double bytes_per_s);
 void stager_set_disk(stager_t *self, uint64_t disk_bytes);
@@ -127,7 +132,7 @@ typedef struct {
     uint64_t hot_bytes, head_bytes, stage_bytes; /* on the disk */
     uint64_t pinned_bytes;                       /* promised to pins */
     uint64_t reserved_bytes;                     /* the peaks of the titles in use, added up */
-    uint64_t stage_capacity_bytes;
+    uint64_t stage_capacity_bytes, pin_room_bytes;
 } stager_usage_t;
 
 typedef struct {

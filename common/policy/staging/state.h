@@ -151,7 +151,8 @@ struct shelf {
     double *robots_free_s; /* under the plan being tried */
     map_t cartridges;
     heap_t chores;
-    size_t heads_total, heads_done, heads_allotted;
+    size_t cartridges_used, heads_total, heads_done, heads_allotted;
+    bool heads_held;
 };
 
 struct stager {
@@ -245,6 +246,7 @@ void sections_note_view(stager_title_t *title);
 void sections_consider_hot(stager_title_t *title);
 void sections_cool(stager_title_t *title);
 void sections_allot_held_head(stager_title_t *title);
+uint64_t sections_pin_room_bytes(const stager_t *self);
 void sections_fill(stager_t *self);
 
 /* retention.c */
@@ -270,5 +272,6 @@ void drive_visit(drive_t *self);
 
 /* failures.c */
 void drive_note_failure(drive_t *self, step_t step, cartridge_t *cartridge, bool stuck);
+void cartridge_give_up(shelf_t *shelf, cartridge_t *cartridge);
 void drives_return_to_service(shelf_t *shelf);
 unsigned drives_in_service(const shelf_t *shelf);

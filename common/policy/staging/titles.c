@@ -73,11 +73,15 @@ void title_drop_staged(stager_title_t *self, block_range_t range) {
                                                                 .range = range});
 }
 
+void stager_title_suspend(stager_title_t *self) {
+    self->unreadable = self->stager->changed = true;
+    title_account(self);
+}
+
 void title_give_up(stager_title_t *self) {
     if (self->unreadable)
         return;
-    self->unreadable = self->stager->changed = true;
-    title_account(self);
+    stager_title_suspend(self);
     self->stager->act(
         self->stager->context,
         &(stager_action_t){.kind = ACTION_FAIL, .library = self->shelf->number, .title = self->context});
@@ -98,7 +102,7 @@ static void choose_head(stager_title_t *self) {
 static void settle(stager_title_t *self, stager_place_t place) {
     self->shelf = &self->stager->shelves[place.library];
     self->cartridge = shelf_cartridge(self->shelf, place.cartridge);
-    self->cartridge->titles++;
+    self->shelf->cartridges_used += self->cartridge->titles++ == 0;
     self->position = place.position;
     self->unreadable = false;
     self->failures = 0;
@@ -115,7 +119,7 @@ static void unsettle(stager_title_t *self) {
     self->head.count = 0;
     self->unreadable = true;
     title_account(self);
-    self->cartridge->titles--;
+    self->shelf->cartridges_used -= --self->cartridge->titles == 0;
 }
 
 stager_title_t *stager_title_add(stager_t *stager, title_t *title, stager_place_t place, void *context) {
