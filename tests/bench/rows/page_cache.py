@@ -1,69 +1,59 @@
-"""Hits on a warm title, while other viewers read a cache four times the memory allowed to the server."""
+"""Hits on a warm title, while other viewers read titles that the page cache may not keep.
+
+The lack of memory is emulated: every other title's files are dropped from it ten times a second.
+"""
 
 import os
-import re
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from pathlib import Path
 
 from bench.sidebyside import Figure
 from bench.sidebyside.clients import ask_for_ranges, download
 from bench.sidebyside.processes import drop_from_page_cache
 
-TITLES, TITLE_BYTES, WARM_BYTES = 32, 16 << 20, 4 << 20
-MEMORY_BYTES = TITLES * TITLE_BYTES // 4
+TITLES, TITLE_BYTES = 32, 16 << 20
 
 
-def own_memory_group():
-    """This process's control group (version 1), if it may make groups below it."""
-    found = re.search(r"^\d+:memory:(.*)$", Path("/proc/self/cgroup").read_text(), re.MULTILINE)
-    group = found and Path("/sys/fs/cgroup/memory" + found[1])
-    return group if group and os.access(group, os.W_OK) else None
+def fill(url, folder):
+    """Caches every title, and gives the files of all but the first."""
+
+    def files():
+        return {path for path in folder.rglob("*") if path.is_file()}
+
+    download(url, [0], TITLE_BYTES)
+    warm = files()
+    download(url, range(1, TITLES), TITLE_BYTES)
+    os.sync()
+    return files() - warm
 
 
-@contextmanager
-def limited_memory(name):
-    """Gives a prefix that runs a command within MEMORY_BYTES, its page cache included."""
-    group = own_memory_group() / f"coldreel-bench-{os.getpid()}-{name}"
-    group.mkdir()
-    try:
-        (group / "memory.limit_in_bytes").write_text(str(MEMORY_BYTES))
-        yield ["sh", "-c", 'echo $$ >"$0" && exec "$@"', group / "cgroup.procs"]
-    finally:
-        group.rmdir()
-
-
-def measure(url):
-    hits = partial(ask_for_ranges, url, 1, WARM_BYTES, 64 << 10, connections=2)
+def measure(url, cold_files):
+    hits = partial(ask_for_ranges, url, 1, TITLE_BYTES, 64 << 10, connections=2)
     alone = hits(seconds=1)
+    drop_from_page_cache(cold_files)
     with ThreadPoolExecutor() as pool:
         others = pool.submit(ask_for_ranges, url, TITLES, TITLE_BYTES, 1 << 20, connections=16, seconds=2)
-        beside, cold = hits(seconds=2), others.result()
+        beside = pool.submit(hits, seconds=2)
+        while wait([others, beside], timeout=0.1).not_done:
+            drop_from_page_cache(cold_files)
+    cold = others.result()
     return {
         "alone": alone["p99_ms"],
-        "beside": beside["p99_ms"],
+        "beside": beside.result()["p99_ms"],
         "rate": cold["bytes"] / cold["seconds"] / 1e6,
     }
 
 
 def run(bench):
-    if not own_memory_group():
-        print("page_cache needs root and a memory control group of version 1")
-        return []
     library = bench.library(TITLES, TITLE_BYTES, linked=True)
     with (
-        limited_memory("edge") as for_edge,
-        limited_memory("nginx") as for_nginx,
-        bench.cluster(library, edge_prefix=for_edge) as cluster,
+        bench.cluster(library) as cluster,
         bench.nginx("origin", root=library) as origin,
-        bench.nginx("cache", upstream=origin.address, aio="threads", prefix=for_nginx) as cache,
+        bench.nginx("cache", upstream=origin.address, aio="threads") as cache,
     ):
-        for url, folder in [(cluster.edge.url, cluster.edge.state), (cache.url, cache.folder)]:
-            download(url, range(TITLES), TITLE_BYTES)
-            drop_from_page_cache(folder)
+        servers = [(cluster.edge.url, cluster.edge.state), (cache.url, cache.folder)]
         ours, theirs = bench.alternate(
-            {"coldreel": partial(measure, cluster.edge.url), "nginx": partial(measure, cache.url)}
+            {url: partial(measure, url, fill(url, folder)) for url, folder in servers}
         ).values()
     return [
         Figure(label, ours[key], theirs[key], unit, against="nginx with aio threads")

@@ -5,6 +5,7 @@ The segments are sparse files with sound trailers (common/store/segment_file.h),
 
 import ctypes
 import hashlib
+import os
 import struct
 import time
 
@@ -37,7 +38,8 @@ def write_titles(store, numbers):
 def restart(edge, store, numbers):
     edge.stop()
     write_titles(store, numbers)
-    drop_from_page_cache(store)
+    os.sync()
+    drop_from_page_cache(edge.segments())
     started = time.monotonic()
     edge.start()
     elapsed = time.monotonic() - started

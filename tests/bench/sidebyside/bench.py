@@ -43,7 +43,7 @@ class Bench:
         return Nginx(self._new_path("nginx"), template, **{"slice": self.options.slice, **values})
 
     @contextmanager
-    def cluster(self, library, rate=None, edge_prefix=(), **settings):
+    def cluster(self, library, rate=None, **settings):
         """A started coordinator, repository and edge, on the server's cores."""
         entry = {"name": "nas", "kind": "directory", "path": library, **({"rate": rate} if rate else {})}
         folder = self._new_path("cluster")
@@ -54,7 +54,6 @@ class Bench:
             place=lambda name: ("127.0.0.1", pinned(SERVER_CORES)),
             **settings,
         ) as cluster:
-            cluster.edge.prefix[:0] = edge_prefix
             yield cluster.start()
         shutil.rmtree(folder)
 

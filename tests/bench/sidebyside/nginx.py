@@ -26,7 +26,7 @@ def fill(template, values):
 class Nginx:
     """Use it in a `with`; its folder goes with it."""
 
-    def __init__(self, folder, template, prefix=(), **values):
+    def __init__(self, folder, template, **values):
         self.folder, self._ports = folder, Ports()
         self.port = self._ports.take()
         self.address = f"127.0.0.1:{self.port}"
@@ -43,7 +43,7 @@ class Nginx:
         (folder / "nginx.conf").write_text(fill("main", values))
         (folder / "site.conf").write_text(fill(template, values))
         program = shutil.which("nginx") or "/usr/sbin/nginx"
-        self._command = [*prefix, *pinned(SERVER_CORES), "setpriv", "--pdeathsig", "TERM", program]
+        self._command = [*pinned(SERVER_CORES), "setpriv", "--pdeathsig", "TERM", program]
 
     def __enter__(self):
         self.process = subprocess.Popen(

@@ -18,12 +18,11 @@ def cpu_s(pid):
     return time.clock_gettime((~pid << 3) | 2)
 
 
-def drop_from_page_cache(folder):
-    os.sync()
-    for path in folder.rglob("*"):
-        if path.is_file():
-            with open(path, "rb") as file:
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+def drop_from_page_cache(paths):
+    """Of files that have reached the disk."""
+    for path in paths:
+        with open(path, "rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def status_bytes(pid, field):
