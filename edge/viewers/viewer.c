@@ -67,8 +67,11 @@ static void finish(void *viewer) {
 
 static void look_up(viewer_t *self, const char *path, bool fresh, lookup_fn *found) {
     bool nested = self->looking_up;
+    char *folder =
+        string_ends_with_any_case(path, "/") ? string_format("%.*s", (int)strlen(path) - 1, path) : NULL;
     self->looking_up = true;
-    lookup_t *lookup = lookup_start(self->loop->port, path, fresh, found, self);
+    lookup_t *lookup = lookup_start(self->loop->port, folder ? folder : path, fresh, found, self);
+    free(folder);
     self->looking_up = nested;
     if (lookup)
         self->lookup = lookup;
