@@ -20,7 +20,7 @@ from pathlib import Path
 
 from bench.sidebyside import Bench
 
-ROWS = ["warm", "cold", "page_cache", "restart"]
+ROWS = ["warm", "cold", "crowd", "paced", "many", "page_cache", "restart"]
 
 
 def parse_options(rows):
@@ -31,6 +31,13 @@ def parse_options(rows):
     parser.add_argument("rows", nargs="*", metavar="ROW", help="all of them by default")
     parser.add_argument("--rounds", type=int, default=3, help="turns of each server in a short row (3)")
     parser.add_argument("--seconds", type=int, default=60, help="length of the run of paced viewers (60)")
+    parser.add_argument(
+        "--title-seconds",
+        type=int,
+        default=15,
+        help="length of its 300 titles, at 225 MB of disk a second (15)",
+    )
+    parser.add_argument("--viewers", type=int, default=1000, help="its audience (1000)")
     parser.add_argument("--slice", default="1m", help="nginx's slice size (1m)")
     parser.add_argument("--scratch", type=Path, help="a folder on the disk to use, with 4 GB free")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures there")

@@ -2,8 +2,11 @@
 
 import json
 import subprocess
+import tempfile
 import time
 from pathlib import Path
+
+from harness import coldreel
 
 from .processes import CLIENT_CORES, pinned
 
@@ -34,3 +37,16 @@ def download(url, numbers, title_bytes):
     elapsed = time.monotonic() - started
     assert sizes == [str(title_bytes)] * len(numbers), sizes
     return title_bytes * len(numbers) / elapsed
+
+
+def watch(url, titles, viewers, bitrate, *options):
+    """Plays titles as viewers with buffers, and gives the summary of `coldreel load`."""
+    with tempfile.NamedTemporaryFile("w") as urls:
+        urls.writelines(f"{url}/v/{number}.mp4\n" for number in range(titles))
+        urls.flush()
+        arguments = ["--urls", urls.name, "--viewers", viewers, "--bitrate", bitrate, *options]
+        done = coldreel("load", "--json", *arguments, prefix=pinned(CLIENT_CORES), timeout=3600, check=False)
+    assert done.stdout, done.stderr
+    summary = json.loads(done.stdout)
+    assert summary["completed"] + summary["left"] == summary["views"], summary
+    return summary
