@@ -45,15 +45,27 @@ static size_t event_line(const reader_t *self) {
     return self->event.start_mark.line + 1;
 }
 
+static size_t line_at(const char *text, size_t offset) {
+    size_t line = 1;
+    for (size_t at = 0; at < offset && text[at]; at++)
+        line += text[at] == '\n';
+    return line;
+}
+
+/* It names the two causes that cannot be seen in an editor. */
 static bool refuse_syntax(reader_t *self) {
     const yaml_parser_t *parser = &self->parser;
     const char *problem = parser->problem ? parser->problem : "it cannot be read";
-    size_t line = parser->problem_mark.line + 1;
     if (parser->error == YAML_READER_ERROR)
-        for (size_t at = 0; at < parser->problem_offset && self->text[at]; at++)
-            line += self->text[at] == '\n';
-    else if (parser->buffer.pointer && *parser->buffer.pointer == '\t')
+        return refuse(self, line_at(self->text, parser->problem_offset), "this is not valid YAML: %s",
+                      problem);
+    size_t line = parser->problem_mark.line + 1;
+    if (parser->buffer.pointer && *parser->buffer.pointer == '\t')
         return refuse(self, line, "YAML does not indent with tabs; use spaces");
+    const char *no_break = strstr(self->text, "\xc2\xa0");
+    size_t no_break_line = no_break ? line_at(self->text, (size_t)(no_break - self->text)) : 0;
+    if (no_break && no_break_line <= line && no_break_line + 1 >= line)
+        return refuse(self, no_break_line, "this line has a no-break space, where YAML needs a plain one");
     if (!parser->context)
         return refuse(self, line, "this is not valid YAML: %s", problem);
     return refuse(self, line, "this is not valid YAML: %s, %s that starts on line %zu", problem,

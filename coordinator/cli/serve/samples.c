@@ -7,6 +7,7 @@
 #include "coordinator/cli/commands.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -21,26 +22,34 @@ typedef struct {
 } sample_t;
 
 static const sample_t samples[] = {
-    {"test-card.mp4", NULL, "testsrc2=size=640x360:rate=24", H264 " -movflags +faststart -f mp4"},
-    {"counter.mkv", NULL, "testsrc=size=480x270:rate=24", H264 " -f matroska"},
-    {"small-card.webm", NULL, "testsrc2=size=320x180:rate=24",
+    {"test-card.mp4", NULL, "testsrc2=size=480x270:rate=24", H264 " -movflags +faststart -f mp4"},
+    {"counter.mkv", NULL, "testsrc=size=320x180:rate=24", H264 " -f matroska"},
+    {"small-card.webm", NULL, "testsrc2=size=256x144:rate=12",
      "-c:v libvpx -deadline realtime -cpu-used 16 -b:v 300k -g 48 -c:a libopus -compression_level 0 -f webm"},
-    {"colour-bars", "index.m3u8", "smptebars=size=320x180:rate=24",
+    {"colour-bars", "index.m3u8", "smptebars=size=320x180:rate=12",
      H264 " -f hls -hls_time 4 -hls_playlist_type vod"},
 };
 
+static atomic_bool interrupted;
+
+static void interrupt(int number) {
+    (void)number;
+    interrupted = true;
+}
+
+/* On one thread: libvpx's threads spin, which takes minutes on a busy machine. */
 static bool encode(const sample_t *sample, const char *output, failure_t *why) {
-    char *words =
-        string_format("ffmpeg -nostdin -loglevel error -y -f lavfi -i %s -f lavfi -i "
-                      "sine=frequency=220:beep_factor=2:sample_rate=24000 -t 30 -pix_fmt yuv420p %s",
-                      sample->picture, sample->options);
+    char *words = string_format(
+        "ffmpeg -nostdin -loglevel error -y -f lavfi -i %s -f lavfi -i "
+        "sine=frequency=220:beep_factor=2:sample_rate=24000 -t 30 -threads 1 -pix_fmt yuv420p %s",
+        sample->picture, sample->options);
     const char **argv = NULL;
     size_t count = 0;
     for (char *rest = words; rest;)
         *APPEND(argv, count) = strsep(&rest, " ");
     *APPEND(argv, count) = output;
     *APPEND(argv, count) = NULL;
-    bool done = process_run(&(process_t){.argv = argv, .limit_s = 300}, why);
+    bool done = process_run(&(process_t){.argv = argv, .limit_s = 300, .cancel = &interrupted}, why);
     free(argv);
     free(words);
     return done;
@@ -62,6 +71,8 @@ static bool make_sample(const sample_t *sample, const char *folder, const char *
 }
 
 bool samples_make(const char *folder, failure_t *why) {
+    /* ffmpeg has a process group of its own, so Ctrl-C would leave it running. */
+    sighandler_t on_interrupt = signal(SIGINT, interrupt), on_terminate = signal(SIGTERM, interrupt);
     bool done = true;
     for (size_t i = 0; done && i < COUNT_OF(samples); i++) {
         char *path = string_format("%s/%s", folder, samples[i].name);
@@ -71,7 +82,10 @@ bool samples_make(const char *folder, failure_t *why) {
         }
         free(path);
     }
-    return done || failure_set(why, "cannot make the sample clips: %s", why->text);
+    signal(SIGINT, on_interrupt);
+    signal(SIGTERM, on_terminate);
+    return (done && !interrupted) ||
+           failure_set(why, "cannot make the sample clips: %s", interrupted ? "interrupted" : why->text);
 }
 
 int samples_main(int argc, char **argv) {

@@ -124,6 +124,7 @@ TEST(names_the_line_and_the_cause) {
         {COORDINATOR "version: 2\n", "c.yaml:2: version: this release reads version 1"},
         {COORDINATOR "default_bitrate: 8mb/s\n", "c.yaml:2: default_bitrate: '8mb/s' could be bits or bytes"},
         {COORDINATOR "goals:\n\toutage: 1%\n", "c.yaml:3: YAML does not indent with tabs"},
+        {"state:\xc2\xa0x\n" COORDINATOR, "c.yaml:1: this line has a no-break space"},
         {COORDINATOR "# caf\xe9\n", "c.yaml:2: this is not UTF-8"},
         {COORDINATOR "---\ndrain: 1s\n", "c.yaml:3: a second document"},
         {COORDINATOR "key: nowhere\n", "c.yaml:2: key: cannot read /etc/nowhere"},
