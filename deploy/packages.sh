@@ -21,7 +21,7 @@ TEST_PACKAGES=(
 )
 LINT_PACKAGES=(clang-format clang-tidy flake8 git mypy shellcheck)
 # For the tests of deployments and for the fuzzers.
-DEPLOYMENT_TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" mmdebstrap git nginx openssl)
+DEPLOYMENT_TEST_PACKAGES=("${PACKAGING_PACKAGES[@]}" debootstrap git nginx openssl systemd)
 FUZZ_PACKAGES=(clang libclang-rt-14-dev)
 
 # Installs those of the packages named that are missing, through sudo unless run as root.

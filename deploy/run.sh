@@ -8,9 +8,10 @@ case ${1:-} in
 -h | --help)
     cat <<'HELP'
 Usage: deploy/run.sh [DIR] [options of `coldreel serve`]
+       deploy/run.sh --demo [--port P]
 
 Installs the Debian packages that are missing, builds into build/, and serves the videos in DIR, or
-sample clips without one, until Ctrl-C.
+sample clips without one, until Ctrl-C. --demo serves an emulated tape library to a synthetic audience.
 HELP
     exit 0
     ;;
@@ -35,4 +36,7 @@ echo "Building in $build" >&2
 [ -f "$build/build.ninja" ] || [ -f "$build/Makefile" ] || cmake -S "$root" -B "$build" -G Ninja >/dev/null
 cmake --build "$build" --target coldreel coldreel-coordinator coldreel-repository coldreel-edge >&2
 
+if [ "${1:-}" = --demo ]; then
+    exec "$root/deploy/demo.sh" "$build/bin/coldreel" "${@:2}"
+fi
 exec "$build/bin/coldreel" serve "$@"
