@@ -8,7 +8,7 @@ enum {
     FIRST_AHEAD_BLOCKS = 4, /* grows with what has been read, so that a jump to an index wastes little */
     FOLDER_FIRST_AHEAD_BLOCKS = 8,
     UNPACED_AHEAD_BLOCKS = 64,
-    SHORT_AHEAD_BLOCKS = 8,
+    PASSING_AHEAD_BLOCKS = 16,
     LEAST_AHEAD_BLOCKS = 2,
 };
 
@@ -28,6 +28,12 @@ static uint32_t paced_ahead_blocks(const want_t *want) {
     return block_count(MAX(title_offset_at(title, at_s + ahead_s), offset)) - block_at(offset);
 }
 
+/* What a title takes in passing is evicted from titles that were meant to stay. */
+static uint32_t unpaced_ahead_blocks(const stock_t *stock) {
+    return stock->reach == REACH_SHORT ? MIN(stock->block_count / 8, PASSING_AHEAD_BLOCKS)
+                                       : UNPACED_AHEAD_BLOCKS;
+}
+
 /* What viewers hold between them must leave most of the disk free to be evicted. */
 static uint32_t fair_ahead_blocks(const fetcher_t *fetcher) {
     store_usage_t usage = store_usage(fetcher->store);
@@ -40,9 +46,7 @@ static uint32_t fair_ahead_blocks(const fetcher_t *fetcher) {
 static uint32_t limit_of(const want_t *want, uint32_t from) {
     if (want->role == WANT_ERRAND)
         return end_block(want);
-    uint32_t ahead = want->stock->reach == REACH_SHORT ? SHORT_AHEAD_BLOCKS : UNPACED_AHEAD_BLOCKS;
-    if (want->paced)
-        ahead = paced_ahead_blocks(want);
+    uint32_t ahead = want->paced ? paced_ahead_blocks(want) : unpaced_ahead_blocks(want->stock);
     uint32_t first = want->title->kind == TITLE_FILE ? FIRST_AHEAD_BLOCKS : FOLDER_FIRST_AHEAD_BLOCKS;
     ahead = MIN(ahead, first + 2 * (from - MIN(from, block_at(want->run_first))));
     ahead = MIN(ahead, fair_ahead_blocks(want->fetcher));
