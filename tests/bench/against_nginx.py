@@ -20,7 +20,7 @@ from pathlib import Path
 
 from bench.sidebyside import Bench
 
-ROWS = ["warm", "cold", "crowd", "paced", "many", "page_cache", "restart"]
+ROWS = ["warm", "cold", "crowd", "paced", "many", "page_cache", "restart", "backhaul"]
 
 
 def parse_options(rows):
