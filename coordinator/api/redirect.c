@@ -17,7 +17,7 @@ static int nearer(int nearness, const char *text, const subnet_t *viewer) {
 /* By the coordinator's file, or else by the edge's own. */
 static int nearness_of(const config_t *config, const member_t *edge, const subnet_t *viewer) {
     const node_config_t *listed = config_find_node(config, edge->name);
-    const json_t *own = json_object_get(json_object_get(edge->sections, "site"), "subnets");
+    const json_t *own = json_object_get(edge->site, "subnets");
     bool is_listed = listed && listed->subnet_count;
     size_t count = is_listed ? listed->subnet_count : json_array_size(own);
     int nearness = count ? NEARNESS_ELSEWHERE : NEARNESS_ANYWHERE;

@@ -31,7 +31,7 @@ typedef struct {
     double recalling_bytes_per_s, accounted_s;
     feed_t *feeds; /* by member index */
     size_t feed_count, held_feeds;
-    double sent_bytes_per_s, unheard_share; /* of repositories that are down, which may be using it */
+    double sent_bytes_per_s, unheard_share; /* of silent repositories, which may be using it */
     arbiter_t arbiter;
     ticker_t *next_grant;
 } edge_t;
@@ -102,7 +102,7 @@ static double own_limit_bytes_per_s(const granter_t *self, const member_t *membe
     const node_config_t *listed = config_find_node(node_config(self->node), member->name);
     if (listed && listed->bandwidth_bytes_per_s > 0)
         return listed->bandwidth_bytes_per_s;
-    return json_number_at(json_object_get(member->sections, "site"), "bandwidth_bytes_per_s");
+    return json_number_at(member->site, "bandwidth_bytes_per_s");
 }
 
 static double share_of(edge_t *edge, const member_t *repository) {
@@ -124,7 +124,8 @@ static double weigh_feeds(granter_t *self, edge_t *edge, double now_s) {
         feed->most_playing_bytes_per_s = feed->playing_bytes_per_s;
     }
     MEMBER_FOREACH (repository, self->registry)
-        if (member_is(repository, ROLE_REPOSITORY) && !member_is_live(repository))
+        if (member_is(repository, ROLE_REPOSITORY) &&
+            (!member_is_live(repository) || now_s > repository->heard_s + lease_s))
             edge->unheard_share += share_of(edge, repository);
     return playing_bytes_per_s;
 }

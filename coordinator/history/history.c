@@ -35,13 +35,13 @@ double history_views_per_s(const history_t *self, double faded_views) {
 
 static void on_section(void *context, member_t *member, const char *name, json_t *section) {
     history_t *self = context;
-    json_int_t serial = json_integer_value(json_object_get(section, "serial"));
     json_t *titles = json_object_get(section, "titles");
-    if (strcmp(name, "tally") != 0 || serial == member->tally_serial || !json_array_size(titles))
+    bool is_first = json_is_true(json_object_get(section, "first"));
+    if (strcmp(name, "tally") != 0 || !(is_first || json_array_size(titles)))
         return;
-    member->tally_serial = serial;
     json_t *input = history_usage_input(self);
     json_object_set_new(input, "edge", json_text(member->name));
+    json_object_set_new(input, "first", json_boolean(is_first));
     json_object_set(input, "titles", titles);
     json_array_append_new(self->tallies, input);
     self->untrimmed_rows += json_array_size(titles);

@@ -35,6 +35,11 @@ static void write_line(database_t *database, const json_t *input, const json_t *
 }
 
 void usage_write(database_t *database, const json_t *input) {
+    if (json_is_true(json_object_get(input, "first")))
+        database_run(database,
+                     "UPDATE usage SET stored_byte_s = stored_byte_s + stored_bytes * max(?2 - at_s, 0),"
+                     "  stored_bytes = 0 WHERE edge = ?1 AND stored_bytes > 0",
+                     "sd", json_text_at(input, "edge"), json_number_at(input, "now_s"));
     size_t index;
     json_t *line;
     json_array_foreach (json_object_get(input, "titles"), index, line)

@@ -5,7 +5,7 @@
 
 #include "coordinator/history/archive.h"
 
-/* Input: {edge, titles: the tally's}. */
+/* Input: {edge, and the tally's `titles` and `first`}. A run's first says afresh what the edge holds. */
 void usage_write(database_t *database, const json_t *input);
 
 /* Input: {most}. Drops the rows beyond that number that have rested longest, unstored titles first. */

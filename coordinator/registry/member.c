@@ -16,6 +16,7 @@ void member_free(member_t **pointer) {
     member_t *self = *pointer;
     ledger_free(&self->ledger);
     json_decref(self->sections);
+    json_decref(self->site);
     free(self->name);
     free(self->address);
     free(self->url);
@@ -39,13 +40,19 @@ bool member_set_place(member_t *self, const char *address, const char *url, cons
     return replace(&self->address, address) + replace(&self->url, url) + replace(&self->group, group) > 0;
 }
 
+void member_set_site(member_t *self, json_t *site) {
+    json_decref(self->site);
+    self->site = json_incref(site);
+}
+
 json_t *member_pack(const member_t *self) {
-    return json_pack("{s:s, s:o, s:o, s:o, s:b, s:b, s:b, s:I, s:f, s:f, s:o, s:o}", "role",
+    return json_pack("{s:s, s:o, s:o, s:o, s:b, s:b, s:b, s:I, s:f, s:f, s:o, s:o, s:o?}", "role",
                      role_name(self->role), "address", json_text(self->address), "url", json_text(self->url),
                      "group", json_text(self->group), "listed", self->listed, "drained", self->drained,
                      "forgotten", self->forgotten, "run", (json_int_t)self->run, "changed_s",
                      self->changed_wall_s, "integrated_s", self->integrated_wall_s, "totals",
-                     figures_pack(&self->ledger.totals), "this_run", figures_pack(&self->ledger.this_run));
+                     figures_pack(&self->ledger.totals), "this_run", figures_pack(&self->ledger.this_run),
+                     "site", json_deep_copy(self->site));
 }
 
 member_t *member_unpack(const char *name, const json_t *record, double now_s) {
@@ -53,6 +60,7 @@ member_t *member_unpack(const char *name, const json_t *record, double now_s) {
     member_t *self = member_new(name, is_edge ? ROLE_EDGE : ROLE_REPOSITORY, now_s);
     member_set_place(self, json_text_at(record, "address"), json_text_at(record, "url"),
                      json_text_at(record, "group"));
+    member_set_site(self, json_object_get(record, "site"));
     self->listed = json_is_true(json_object_get(record, "listed"));
     self->drained = json_is_true(json_object_get(record, "drained"));
     self->forgotten = json_is_true(json_object_get(record, "forgotten"));

@@ -18,7 +18,9 @@ typedef struct {
     double integrated_wall_s; /* how far its levels have been added to its figures */
     double stalled_wall_s;    /* when a viewer last stalled there */
     unsigned redirects;       /* since its last report */
-    int64_t tally_serial;
+    double heard_s;           /* of that report, by clock_now_s */
+    json_t
+        *site; /* an edge's own {bandwidth_bytes_per_s, subnets}, which hold while it is unheard; or NULL */
     json_t *sections; /* the latest of each, from this session */
     ledger_t ledger;
 } member_t;
@@ -28,6 +30,8 @@ void member_free(member_t **self);
 
 /* Says whether anything changed. NULL stands for "". */
 bool member_set_place(member_t *self, const char *address, const char *url, const char *group);
+
+void member_set_site(member_t *self, json_t *site); /* retains it */
 
 json_t *member_pack(const member_t *self); /* what outlasts the coordinator's run */
 member_t *member_unpack(const char *name, const json_t *record, double now_s);

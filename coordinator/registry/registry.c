@@ -216,7 +216,6 @@ static void begin_run(member_t *member, const Coldreel__Register *message) {
         return;
     member->run = message->run;
     member->integrated_wall_s = clock_wall_s();
-    member->tally_serial = 0;
     ledger_begin_run(&member->ledger);
 }
 
@@ -257,7 +256,10 @@ static void take_section(registry_t *self, member_t *member, const Coldreel__Rep
     for (size_t i = 0; i < self->watcher_count; i++)
         if (self->watchers[i].section)
             self->watchers[i].section(self->watchers[i].context, member, given->name, section);
-    if (json_object_size(member->sections) < MAX_SECTIONS || json_object_get(member->sections, given->name))
+    if (strcmp(given->name, "site") == 0)
+        member_set_site(member, section);
+    else if (json_object_size(member->sections) < MAX_SECTIONS ||
+             json_object_get(member->sections, given->name))
         json_object_set(member->sections, given->name, section);
     json_decref(section);
 }
@@ -278,6 +280,7 @@ static void on_report(void *context, bus_peer_t *peer, const void *message, blob
     free(member->unready);
     member->unready = string_copy(report->unready);
     member->redirects = 0;
+    member->heard_s = clock_now_s();
     for (size_t i = 0; i < report->n_sections; i++)
         take_section(context, member, report->sections[i]);
 }

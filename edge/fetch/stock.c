@@ -87,8 +87,10 @@ void stock_confirm(stock_t *self, title_t *title, bool slow) {
 
 void stock_retire(stock_t *self) {
     self->obsolete = true;
-    if (self->recorded)
+    if (self->recorded) {
         records_delete_title(self->fetcher->records, &self->title->version);
+        tally_set_stored(self->title, 0);
+    }
     self->recorded = false;
     sharing_note_stock(self);
 }

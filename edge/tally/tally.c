@@ -22,8 +22,7 @@ static const char *const amount_names[TALLY_KINDS] = {"views", "viewer_bytes", "
 static struct {
     pthread_mutex_t lock;
     map_t lines;
-    json_int_t serial; /* tells a report that is sent again from a new one */
-    bool open;
+    bool open, has_reported;
 } tally = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 static void clear_plan(line_t *line) {
@@ -111,9 +110,10 @@ static json_t *describe(void *context) {
     json_t *titles = json_array();
     MAP_FOREACH (entry, &taken)
         json_array_append_new(titles, describe_line(entry->key, entry->value));
-    tally.serial += taken.count > 0;
     map_clear(&taken, free_line);
-    return json_pack("{s:I, s:o}", "serial", tally.serial, "titles", titles);
+    bool is_first = !tally.has_reported;
+    tally.has_reported = true;
+    return json_pack("{s:b, s:o}", "first", is_first, "titles", titles);
 }
 
 /* For a coordinator whose own file does not have this edge. */

@@ -18,7 +18,8 @@ void tally_close(void);
 
 void tally_add(const title_t *title, tally_kind_t kind, uint64_t amount);
 
-/* How much of the title the store has now: call it when a fetch ends and when blocks are lost. */
+/* How much of the title the store has now: call it when a fetch ends and when blocks are lost.
+ * The coordinator forgets what an earlier run held, so call it for what is found at start-up too. */
 void tally_set_stored(const title_t *title, uint64_t bytes);
 
 /* The plan that a view was given. `upstream` is the edge that it relays from, or "". */

@@ -131,6 +131,14 @@ def test_viewers_go_by_subnet_then_holdings_and_never_to_a_drained_edge(make_clu
     wait_until(lambda: redirect(cluster, path) == holder.name, "the edge that holds it", interval=0.3)
     assert request(cluster.coordinator.get(path).headers["Location"]).body == data
 
+    assert (
+        f"{holder.name}: done, 1 of 1 titles"
+        in cluster.command("purge", "a b.mp4", "--edge", holder.name).stdout
+    )
+    wait_until(
+        lambda: not cluster.api("/demand")["titles"][0]["edges"][0]["stored_bytes"], "the holding to go"
+    )
+
     cluster.command("drain", "edge1")
     assert redirect(cluster, path) == "edge2"
     cluster.command("drain", "edge2")
