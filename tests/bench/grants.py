@@ -75,7 +75,11 @@ class Run:
             os.link(root / titles[0], root / title)
         self.titles += titles
         library = {"name": "tape", "kind": "emulated", "path": root, "rate": f"{rate * self.mb_s:.0f}B/s"}
-        node = cluster.add_repository(disk="200MB", libraries=[{**library, "heads": False}])
+        node = cluster.add_repository(
+            disk="200MB",
+            sections={"hot": 0},
+            libraries=[{**library, "heads": False, "retention": "use-and-free"}],
+        )
         # The titles are not video, so each is spared a real ffprobe.
         tools = cluster.folder / "tools"
         if not tools.exists():

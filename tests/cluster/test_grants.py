@@ -43,8 +43,11 @@ def test_a_limit_holds_over_two_repositories_with_and_without_the_coordinator(ma
     cluster = make_cluster(repositories=2, edges=[{"bandwidth": "4MiB/s"}, {}], policy="lru")
     granted, frozen, alone = (fill(cluster, prefix, 3 * MIB) for prefix in "abc")
     least_s = (6 * MIB - BURST) / (4 * MIB)
-    cluster.start()
+    cluster.start(*cluster.repositories, *cluster.edges)
+    assert play_together(cluster.edge, alone) > least_s
 
+    cluster.coordinator.start()
+    wait_until(lambda: all(node["live"] for node in cluster.api("/status")["nodes"]), "every node")
     play_together(cluster.edges[1], granted)
     assert cluster.coordinator.metric("coldreel_granted_bytes_total") == 0
     assert edge_view(cluster, 1)["basis"] == "none" and edge_view(cluster, 1)["totals"]["observed"] is None
@@ -57,10 +60,6 @@ def test_a_limit_holds_over_two_repositories_with_and_without_the_coordinator(ma
     cluster.coordinator.signal(signal.SIGSTOP)
     assert play_together(cluster.edge, frozen) > least_s
     assert all(node.metric("coldreel_grant_lapses_total") > 0 for node in cluster.repositories)
-
-    cluster.coordinator.kill()
-    cluster.repository.restart()
-    assert play_together(cluster.edge, alone) > least_s
 
 
 def test_recalls_that_overlap_are_an_outage_and_are_held_back(make_cluster):
