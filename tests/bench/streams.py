@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from harness import Cluster, wait_until
 from harness.network import Network
 
-EDGES, TITLES, LENGTH_S, BYTES_PER_S = 4, 3, 40, 500_000
+EDGES, TITLES, LENGTH_S, BYTES_PER_S = 4, 3, 40, 250_000
 WINDOW_S, REQUESTS_PER_S, DURATION_S = 10, 0.5, 120
 POLICIES = ["lifetime", "precaching", "latching", "chaining", "batching"]
 COLUMNS = ["simulated", "real", "ratio", "held open", "views", "stalls", "wrong"]
