@@ -39,6 +39,7 @@ typedef struct {
     finder_t *finder;
     uint64_t id;
     char *path;
+    title_t *folder;   /* known at the path when the round was sent, or NULL */
     answer_t *answers; /* one a repository */
     size_t answer_count;
     waiter_t *waiters;
@@ -110,6 +111,7 @@ static void clear_answers(query_t *query) {
     for (size_t i = 0; i < query->answer_count; i++)
         title_release(&query->answers[i].title);
     query->answer_count = 0;
+    title_release(&query->folder);
 }
 
 static void finish(query_t *query, known_t *known, const refusal_t *refusal) {
@@ -280,6 +282,11 @@ static void send_round(query_t *query) {
     Coldreel__Lookup lookup = COLDREEL__LOOKUP__INIT;
     lookup.id = query->id;
     lookup.path = query->path;
+    const known_t *known = known_at(&self->known, query->path);
+    if (known && known->title->kind != TITLE_FILE) {
+        query->folder = title_retain(known->title);
+        lookup.folder_version = version_to_wire(&query->folder->version);
+    }
     const origins_t *origins = self->fetcher->origins;
     for (uint32_t i = 0; i < origins->count; i++) {
         origin_t *origin = origins->all[i];
@@ -316,8 +323,11 @@ static void read_reply(query_t *query, answer_t *answer, const Coldreel__LookupR
         answer->said = SAID_CHANGING;
         if (reply->ready_in_s > 0)
             query->settles_s = clock_now_s() + reply->ready_in_s;
-    } else if (reply->result == COLDREEL__LOOKUP_RESULT__LOOKUP_RESULT_FOUND && reply->title) {
-        answer->title = title_from_record(reply->title);
+    } else if (reply->result == COLDREEL__LOOKUP_RESULT__LOOKUP_RESULT_FOUND) {
+        if (reply->title)
+            answer->title = title_from_record(reply->title);
+        else if (reply->unchanged && query->folder)
+            answer->title = title_retain(query->folder);
         const stock_t *stock =
             answer->title ? stock_find(query->finder->fetcher, &answer->title->version) : NULL;
         if (answer->title && (!title_id_is_within(query->path, answer->title->id) ||

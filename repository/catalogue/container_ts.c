@@ -28,6 +28,16 @@ static bool has_packets(bytes_t start, size_t first, size_t stride) {
     return true;
 }
 
+/* Packets may have a time code or parity between them, and a recording may begin in the middle of one. */
+static bool find_packets(stream_t *self, bytes_t start) {
+    static const size_t strides[] = {PACKET_BYTES, PACKET_BYTES + 4, MAX_STRIDE_BYTES};
+    for (self->first = 0; self->first < MAX_STRIDE_BYTES; self->first++)
+        for (size_t i = 0; i < COUNT_OF(strides); i++)
+            if (has_packets(start, self->first, self->stride = strides[i]))
+                return true;
+    return false;
+}
+
 /* The decoding time in a packet that begins a frame of audio or video. */
 static bool packet_time(const uint8_t *packet, uint64_t *ticks) {
     if (packet[0] != SYNC_BYTE || !(packet[1] & 0x40) || !(packet[3] & 0x10))
@@ -92,15 +102,9 @@ static void read_times(const stream_t *self, container_t *container) {
 
 bool transport_stream_read(container_t *self, const container_file_t *file, bytes_t start) {
     stream_t stream = {.file = file};
-    if (has_packets(start, 0, PACKET_BYTES))
-        stream.stride = PACKET_BYTES;
-    else if (has_packets(start, 0, MAX_STRIDE_BYTES))
-        stream.stride = MAX_STRIDE_BYTES;
-    else if (has_packets(start, 4, PACKET_BYTES + 4))
-        stream = (stream_t){.file = file, .first = 4, .stride = PACKET_BYTES + 4};
-    else
+    if (!find_packets(&stream, start))
         return false;
-    stream.packets = file->size / stream.stride;
+    stream.packets = (file->size - stream.first - PACKET_BYTES) / stream.stride + 1;
     container_add_index(self, file, file->size - MIN(file->size, TAIL_BYTES), TAIL_BYTES);
     uint64_t packet = 0;
     if (find_time(&stream, &packet, false, &stream.origin))

@@ -1,8 +1,11 @@
 /* Pages of changes, for the replicas on edges and the coordinator. */
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "common/base/ticker.h"
 #include "common/title/title_wire.h"
 #include "repository/catalogue/parts.h"
+
+#include <xxhash.h>
 
 enum { PAGE_TITLES = 2000, PAGE_NAME_BYTES = 1 << 20 };
 static const double gather_s = 0.02;
@@ -17,6 +20,7 @@ struct listing {
     catalogue_t *catalogue;
     map_t followers;
     ticker_t *gatherer;
+    uint64_t epoch;
 };
 
 static const entry_t *first_after(entry_list_t *entries, uint64_t sequence) {
@@ -56,7 +60,7 @@ static void send_page(listing_t *self, follower_t *follower, bool at_once) {
     Coldreel__TitleSummary *summaries = memory_resize(NULL, PAGE_TITLES, sizeof *summaries),
                            *list[PAGE_TITLES];
     Coldreel__CataloguePage page = COLDREEL__CATALOGUE_PAGE__INIT;
-    page.epoch = records_epoch(catalogue->records);
+    page.epoch = self->epoch;
     page.sequence = follower->sequence;
     page.titles = list;
     for (size_t bytes = 0; entry && page.n_titles < PAGE_TITLES && bytes < PAGE_NAME_BYTES; page.n_titles++) {
@@ -77,7 +81,7 @@ static void on_request(void *listing, bus_peer_t *peer, const void *message, blo
     listing_t *self = listing;
     const Coldreel__CatalogueRequest *request = message;
     follower_t *follower = map_get(&self->followers, &peer, sizeof peer);
-    bool is_first = !follower, is_ours = request->epoch == records_epoch(self->catalogue->records);
+    bool is_first = !follower, is_ours = request->epoch == self->epoch;
     if (is_first)
         map_put(&self->followers, &peer, sizeof peer, follower = NEW(follower_t));
     follower->peer = peer;
@@ -98,9 +102,23 @@ static void send_changes(void *listing) {
             send_page(self, entry->value, false);
 }
 
+/* Summaries also follow from the configuration, so replicas start again when that part of it changes. */
+static uint64_t choose_epoch(const catalogue_t *catalogue) {
+    text_t terms = {0};
+    text_format(&terms, "%.0f", node_config(catalogue->node)->default_bytes_per_s);
+    for (size_t i = 0; i < catalogue->shelf_count; i++) {
+        const library_config_t *config = library_config(catalogue->shelves[i].library);
+        text_format(&terms, " %s %d %.0f", config->name, config->kind, config->bytes_per_s);
+    }
+    uint64_t epoch = XXH3_64bits_withSeed(terms.data, terms.length, records_epoch(catalogue->records));
+    text_free(&terms);
+    return epoch >> 1 | 1;
+}
+
 listing_t *listing_open(catalogue_t *catalogue) {
     listing_t *self = NEW(listing_t);
     self->catalogue = catalogue;
+    self->epoch = choose_epoch(catalogue);
     self->gatherer = ticker_open(node_loop(catalogue->node), send_changes, self);
     bus_handle(node_bus(catalogue->node), &coldreel__catalogue_request__descriptor, on_request, self);
     bus_watch(node_bus(catalogue->node), on_peer, self);
@@ -117,4 +135,11 @@ void listing_close(listing_t **self) {
 
 void listing_note_change(listing_t *self) {
     ticker_within(self->gatherer, gather_s);
+}
+
+bool listing_has_reached_all(const listing_t *self, uint64_t sequence) {
+    MAP_FOREACH (entry, &self->followers)
+        if (((const follower_t *)entry->value)->sequence < sequence)
+            return false;
+    return true;
 }

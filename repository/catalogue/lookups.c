@@ -16,6 +16,8 @@ typedef struct lookup {
     bus_peer_t *peer; /* NULL when nobody is waiting */
     uint64_t id;
     char *path;
+    bool is_doubt;
+    version_t folder_version; /* that the asker has, or zeros */
     double deadline_s;
     unsigned glances;
     look_t look;
@@ -32,11 +34,16 @@ typedef struct {
     look_t look;
 } glance_t;
 
+typedef struct {
+    size_t glances;
+    double moved_s; /* when it last finished one, or had none */
+} load_t;
+
 struct lookups {
     catalogue_t *catalogue;
     TAILQ_HEAD(, lookup) waiting;
     ticker_t *deadline;
-    size_t glances[]; /* for each shelf */
+    load_t loads[]; /* for each shelf */
 };
 
 static void stop_waiting(lookup_t *self) {
@@ -51,7 +58,9 @@ static void answer(lookup_t *self) {
     Coldreel__TitleRecord record;
     reply.id = self->id;
     if (entry) {
-        title_to_record(entry->title, reply.title = &record);
+        reply.unchanged = version_equals(&entry->title->version, &self->folder_version);
+        if (!reply.unchanged)
+            title_to_record(entry->title, reply.title = &record);
         reply.library = (char *)entry_library(entry);
         reply.slow = entry_is_slow(entry);
         prober_offer(catalogue->prober, entry, true);
@@ -64,7 +73,7 @@ static void answer(lookup_t *self) {
         reply.result = COLDREEL__LOOKUP_RESULT__LOOKUP_RESULT_UNKNOWN;
     }
     bus_send(self->peer, &reply.base, NULL);
-    if (entry)
+    if (reply.title)
         title_record_clear(&record);
     stop_waiting(self);
 }
@@ -100,6 +109,8 @@ static void run_glance(void *glance) {
     const char *path = self->lookup->path;
     if (catalogue->is_closing)
         return;
+    if (!self->title && !self->lookup->is_doubt && scanner_lacks(shelf->scanner, path, &self->look))
+        return;
     if (!self->title || !is_unchanged(self, shelf->library)) {
         self->look = scanner_look(shelf->scanner, path);
         self->wants_probe = true;
@@ -117,7 +128,8 @@ static void end_glance(void *glance) {
     lookup->look.is_away |= self->look.is_away;
     lookup->look.is_changing |= self->look.is_changing;
     lookup->look.ready_in_s = MAX(lookup->look.ready_in_s, self->look.ready_in_s);
-    lookup->owner->glances[self->shelf]--;
+    load_t *load = &lookup->owner->loads[self->shelf];
+    *load = (load_t){load->glances - 1, clock_now_s()};
     lookup->glances--;
     title_release(&self->title);
     free(self);
@@ -139,12 +151,22 @@ static void expect_copy(glance_t *self, const entry_t *entry, const copy_t *copy
     self->wants_probe = !entry->was_probed && probe_is_wanted(entry->title);
 }
 
+/* A library that hangs is not waited for again. */
+static bool take_on(load_t *load) {
+    if (!load->glances)
+        load->moved_s = clock_now_s();
+    if (load->glances >= MAX_GLANCES || clock_now_s() - load->moved_s > patience_s)
+        return false;
+    load->glances++;
+    return true;
+}
+
 /* `known` is the entry whose copies may be trusted if the files asked for have not changed, or NULL. */
 static void start(lookup_t *self, const entry_t *known) {
     catalogue_t *catalogue = self->owner->catalogue;
     for (size_t i = 0; i < catalogue->shelf_count && title_id_is_valid(self->path); i++) {
         const shelf_t *shelf = &catalogue->shelves[i];
-        if (!library_root(shelf->library) || self->owner->glances[i] >= MAX_GLANCES) {
+        if (!library_root(shelf->library) || !take_on(&self->owner->loads[i])) {
             self->look.is_away |= library_root(shelf->library) || !shelf->is_scanned;
             continue;
         }
@@ -153,7 +175,6 @@ static void start(lookup_t *self, const entry_t *known) {
         for (size_t j = 0; known && j < known->copy_count; j++)
             if (known->copies[j]->library == shelf->library && !glance->title)
                 expect_copy(glance, known, known->copies[j]);
-        self->owner->glances[i]++;
         self->glances++;
         workers_submit(shelf->workers, run_glance, catalogue->mailbox, end_glance, glance);
     }
@@ -162,7 +183,7 @@ static void start(lookup_t *self, const entry_t *known) {
 
 void lookups_doubt(lookups_t *self, const char *id) {
     lookup_t *lookup = NEW(lookup_t);
-    *lookup = (lookup_t){.owner = self, .path = string_copy(id)};
+    *lookup = (lookup_t){.owner = self, .path = string_copy(id), .is_doubt = true};
     start(lookup, NULL);
 }
 
@@ -176,6 +197,7 @@ static void on_lookup(void *lookups, bus_peer_t *peer, const void *message, blob
                          .id = request->id,
                          .path = string_copy(request->path),
                          .deadline_s = clock_now_s() + patience_s};
+    version_from_wire(&lookup->folder_version, request->folder_version);
     TAILQ_INSERT_TAIL(&self->waiting, lookup, link);
     ticker_within(self->deadline, patience_s);
     start(lookup, entries_at(&self->catalogue->entries, lookup->path));
@@ -200,7 +222,7 @@ static void on_peer(void *lookups, bus_peer_t *peer, bool up) {
 }
 
 lookups_t *lookups_open(catalogue_t *catalogue) {
-    lookups_t *self = memory_zeroed(1, sizeof *self + catalogue->shelf_count * sizeof self->glances[0]);
+    lookups_t *self = memory_zeroed(1, sizeof *self + catalogue->shelf_count * sizeof self->loads[0]);
     self->catalogue = catalogue;
     TAILQ_INIT(&self->waiting);
     self->deadline = ticker_open(node_loop(catalogue->node), on_deadline, self);

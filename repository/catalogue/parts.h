@@ -40,6 +40,8 @@ bool catalogue_is_scanned(const catalogue_t *self);
 listing_t *listing_open(catalogue_t *catalogue);
 void listing_close(listing_t **self);
 void listing_note_change(listing_t *self);
+bool listing_has_reached_all(const listing_t *self,
+                             uint64_t sequence); /* every replica has stored that much */
 
 /* Answers Lookup. lookups_doubt looks at a title with nobody waiting for the answer. */
 lookups_t *lookups_open(catalogue_t *catalogue);

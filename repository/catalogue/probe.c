@@ -22,14 +22,25 @@ static const char formats[] =
     "mov,matroska,mpegts,mxf,avi,flv,ogg,mp3,flac,wav,w64,aiff,caf,aac,ac3,eac3,dts,"
     "mpeg,mpegvideo,asf,dv,gxf,nut,rm,ivf,yuv4mpegpipe,wtv,wv,ape,amr";
 
+static bool ends_with_any(const char *id, const char *const *endings, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (string_ends_with_any_case(id, endings[i]))
+            return true;
+    return false;
+}
+
 bool probe_is_wanted(const title_t *title) {
     static const char *const endings[] = {".m3u8", ".m3u", ".mpd", ".m4s",  ".key", ".srt",  ".vtt", ".ass",
                                           ".ssa",  ".sub", ".idx", ".ttml", ".jpg", ".jpeg", ".png", ".gif",
                                           ".webp", ".txt", ".md",  ".nfo",  ".xml", ".json", ".pdf", ".html"};
-    for (size_t i = 0; i < COUNT_OF(endings); i++)
-        if (string_ends_with_any_case(title->id, endings[i]))
-            return false;
-    return title->kind == TITLE_FILE && title->size && !title->probed;
+    return title->kind == TITLE_FILE && title->size && !title->probed &&
+           !ends_with_any(title->id, endings, COUNT_OF(endings));
+}
+
+/* These formats have a signature. Where it is missing, a process would be started for nothing. */
+static bool is_hopeless(const char *id, const container_t *container) {
+    static const char *const endings[] = {".mp4", ".m4v", ".mov", ".mkv", ".webm"};
+    return !container->is_media && ends_with_any(id, endings, COUNT_OF(endings));
 }
 
 /* ffprobe is given our descriptor, so it reads the file that was checked, whatever its name. */
@@ -87,8 +98,9 @@ static bool describe(copy_t *copy, int fd, probe_effort_t effort, const atomic_b
     if (container.duration_s == 0 && effort == PROBE_QUICKLY && container.is_media)
         container.duration_s = run_ffprobe(fd, quick_limit_s, cancel, NULL);
     if (container.duration_s == 0 && effort == PROBE_PATIENTLY) {
-        failure_t why;
-        container.duration_s = run_ffprobe(fd, on_tape ? tape_limit_s : patient_limit_s, cancel, &why);
+        failure_t why = {"it does not start as a video does"};
+        if (!is_hopeless(title->id, &container))
+            container.duration_s = run_ffprobe(fd, on_tape ? tape_limit_s : patient_limit_s, cancel, &why);
         if (container.duration_s == 0 && !*cancel)
             warn(title->id, &why);
     }

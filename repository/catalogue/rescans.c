@@ -14,7 +14,7 @@ METRIC_BY(scan_seconds, METRIC_GAUGE, "coldreel_scan_seconds", "How long a libra
 METRIC_BY(readable, METRIC_GAUGE, "coldreel_library_readable",
           "1 if a library's last scan could read it, else 0.", "library")
 
-static const double tick_s = 0.25, retry_s = 10;
+static const double tick_s = 0.25, retry_s = 10, replicas_s = 10;
 
 typedef struct {
     rescans_t *owner;
@@ -31,7 +31,9 @@ typedef struct {
 typedef struct {
     bus_peer_t *peer;
     uint64_t id;
-    uint64_t *rounds; /* that each library must end */
+    uint64_t *rounds;  /* that each library must end */
+    double scanned_s;  /* when they had, or 0 */
+    uint64_t sequence; /* the catalogue's, then */
 } job_t;
 
 struct rescans {
@@ -59,8 +61,19 @@ static void free_volumes(rounds_t *self) {
     self->volumes = NULL;
 }
 
+/* Whether the replicas list what a job's scans found, or have had time enough to. */
+static bool is_listed(catalogue_t *catalogue, job_t *job) {
+    if (job->scanned_s == 0) {
+        const entry_t *latest = TAILQ_LAST(&catalogue->entries.by_sequence, entry_list);
+        job->sequence = latest ? latest->sequence : 0;
+        job->scanned_s = clock_now_s();
+    }
+    return listing_has_reached_all(catalogue->listing, job->sequence) ||
+           clock_now_s() > job->scanned_s + replicas_s;
+}
+
 /* Says whether the job is finished. */
-static bool report(const rescans_t *self, const job_t *job) {
+static bool report(const rescans_t *self, job_t *job) {
     Coldreel__JobProgress progress = COLDREEL__JOB_PROGRESS__INIT;
     text_t errors = {0};
     progress.id = job->id;
@@ -73,6 +86,7 @@ static bool report(const rescans_t *self, const job_t *job) {
             text_format(&errors, "%slibrary %s: %s", errors.length ? "; " : "", name_of(rounds),
                         rounds->error.text);
     }
+    progress.finished = progress.finished && is_listed(self->catalogue, job);
     if (progress.finished && errors.length)
         progress.error = errors.data;
     bus_send(job->peer, &progress.base, NULL);
@@ -218,7 +232,8 @@ static void on_job(void *rescans, bus_peer_t *peer, const void *message, blob_t 
     if (order->verb != COLDREEL__VERB__VERB_RESCAN || bus_peer_role(peer) != ROLE_COORDINATOR)
         return;
     job_t *job = APPEND(self->jobs, self->job_count);
-    *job = (job_t){peer, order->id, NEW_ARRAY(uint64_t, self->catalogue->shelf_count + 1)};
+    *job = (job_t){
+        .peer = peer, .id = order->id, .rounds = NEW_ARRAY(uint64_t, self->catalogue->shelf_count + 1)};
     for (size_t i = 0; i < self->catalogue->shelf_count; i++)
         job->rounds[i] = request(&self->libraries[i]);
 }

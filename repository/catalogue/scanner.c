@@ -194,6 +194,17 @@ static bool run_pass(pass_t *pass, uint64_t *root_id, failure_t *why) {
     return done;
 }
 
+bool scanner_lacks(scanner_t *self, const char *path, look_t *look) {
+    const char *root = library_root(self->library);
+    char *file = string_format("%s/%s", root, path);
+    bool is_absent = access(file, F_OK) != 0 && errno == ENOENT;
+    free(file);
+    if (is_absent)
+        *look = (look_t){.is_away =
+                             !root_is_there(self, (place_t){self->library, ""}, root, &(uint64_t){0}, NULL)};
+    return is_absent;
+}
+
 look_t scanner_look(scanner_t *self, const char *path) {
     pass_t pass = {
         .scanner = self, .place = {self->library, ""}, .root = library_root(self->library), .target = path};

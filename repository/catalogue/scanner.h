@@ -21,6 +21,9 @@ bool scanner_scan(scanner_t *self, const char *volume, const char *root, failure
 
 /* The rest is for a library that has a root. */
 
+/* Whether nothing at all lies at `path`, which is quick to tell. If so, it sets `look`. */
+bool scanner_lacks(scanner_t *self, const char *path, look_t *look);
+
 /* Looks at the title at `path`, or the folder title that has it. */
 look_t scanner_look(scanner_t *self, const char *path);
 

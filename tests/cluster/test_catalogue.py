@@ -126,13 +126,12 @@ def test_a_file_that_grows_is_published_once_it_rests(make_cluster):
 def test_rescan_finishes_once_files_at_rest_are_published(make_cluster):
     cluster = make_cluster(rescan=0, settle="1s")
     cluster.add_title("old.mp4", 1000)
-    cluster.start()
+    wait_for_titles(cluster.start(), "old.mp4")
     (cluster.library / "old.mp4").unlink()
     for number in range(50):
         (cluster.library / f"{number}.vtt").write_text("WEBVTT\n")
     cluster.command("rescan")
-    assert cluster.repository.metric("coldreel_repository_titles") == 50
-    wait_for_titles(cluster, *(f"{number}.vtt" for number in range(50)))
+    assert set(listed(cluster)) == {f"{number}.vtt" for number in range(50)}
 
 
 def test_a_library_that_is_away_keeps_its_titles(make_cluster, tmp_path):
@@ -196,9 +195,11 @@ def test_durations_come_from_the_index_or_ffprobe_or_the_default(make_cluster):
     make_video(cluster.library / "a.mkv", 3)
     make_video(cluster.library / "b.flv", 3)
     junk = cluster.add_title("junk.mp4", 1_000_000)
+    cluster.add_title("junk.avi", 500_000)
     cluster.start()
-    wait_until(lambda: "junk.mp4 is served at the default bitrate" in cluster.repository.log, "a warning")
+    for warning in ["junk.mp4 is served at the default bitrate", "default bitrate: ffprobe exited"]:
+        wait_until(lambda: warning in cluster.repository.log, warning)
     wait_until(lambda: sum(title["probed"] for title in listed(cluster).values()) == 2, "the probes")
     durations = {id: round(title["duration_s"]) for id, title in listed(cluster).items()}
-    assert durations == {"a.mkv": 3, "b.flv": 3, "junk.mp4": 8}
+    assert durations == {"a.mkv": 3, "b.flv": 3, "junk.mp4": 8, "junk.avi": 4}
     assert cluster.edge.play("junk.mp4").body == junk
