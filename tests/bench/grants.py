@@ -94,7 +94,7 @@ class Run:
             now = [weights[0] * (2 if now_s > self.doubling_s else 1), *weights[1:]]
             now_s += rng.expovariate(REQUESTS_PER_S * self.speed * sum(now) / sum(weights))
             (edge,) = rng.choices(range(len(now)), now)
-            lines.append(f"{now_s:.4f},{rng.choice(self.titles)},edge{edge + 1}")
+            lines.append(f"{now_s:.4f}s,{rng.choice(self.titles)},edge{edge + 1}")
         path.write_text("\n".join(lines) + "\n")
         return path
 
