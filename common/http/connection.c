@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
 
@@ -26,8 +27,9 @@ static int queued_bytes(const http_connection_t *self) {
 void http_connection_fell_short(http_connection_t *self, ssize_t result) {
     if (result > 0 || (result < 0 && (errno == EAGAIN || errno == EINTR))) {
         self->is_full = true;
-        self->queued_bytes = queued_bytes(self);
-        set_deadline(self, self->server->settings.stall_timeout_s);
+        /* Most sockets have room again before the next sweep, which starts timing the others. */
+        self->queued_bytes = INT_MAX;
+        set_deadline(self, 0);
     } else {
         self->is_broken = true;
     }
@@ -214,7 +216,7 @@ static void on_socket(uv_poll_t *poll, int status, int events) {
 void http_connection_expire(http_connection_t *self) {
     int queued = self->is_full ? queued_bytes(self) : 0;
     if (self->is_full && queued < self->queued_bytes) {
-        /* It reads, though too slowly to have made the socket writable. */
+        /* Newly full, or read too slowly to have become writable. */
         self->queued_bytes = queued;
         set_deadline(self, self->server->settings.stall_timeout_s);
     } else if (self->is_full) {

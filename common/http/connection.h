@@ -42,7 +42,7 @@ typedef struct http_exchange {
     void (*aborted)(void *context), (*writable)(void *context);
     void *context;
     int fd, events;
-    int queued_bytes; /* in the socket, when it was last found full */
+    int queued_bytes; /* in the socket, when it was last swept while full */
     http_phase_t phase;
     bool is_ready, is_full, is_broken, wants_turn, has_input_waiting, input_ended;
     bool is_head, keep_alive, has_answered;
