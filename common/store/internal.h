@@ -35,6 +35,8 @@ struct store_file {
     segment_t *segment;
     atomic_uint references;
     int fd;
+    uint8_t *pages;               /* a mapping of its blocks, only ever given to mincore; or NULL */
+    size_t size;                  /* of that mapping */
     uint32_t slot;                /* of a spilled block */
     uint64_t checksum;            /* of a spilled block */
     atomic_llong unchanged_ms;    /* when the file was last seen to be as the store left it */

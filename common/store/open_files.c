@@ -3,12 +3,12 @@
 
 #include "common/base/memory.h"
 
+#include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 /* A block seen in the page cache is taken to stay there for up to this many ticks. */
-enum { TICKS_A_SECOND = 16, RESIDENT_TICKS = 16 };
+enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 4 };
 
 store_file_t *file_new(segment_t *segment, int fd) {
     store_file_t *self =
@@ -27,6 +27,8 @@ store_file_t *file_retain(store_file_t *self) {
 
 static void close_file(void *context) {
     store_file_t *self = context;
+    if (self->pages)
+        munmap(self->pages, self->size);
     close(self->fd);
     free(self);
 }
@@ -61,12 +63,20 @@ store_file_t *file_use(segment_t *segment) {
     return file_retain(self);
 }
 
+static void map_pages(store_file_t *self) {
+    block_range_t range = segment_range(self->segment);
+    self->size = MIN(block_offset(range.end), self->segment->title->size) - block_offset(range.first);
+    void *pages = mmap(NULL, self->size, PROT_NONE, MAP_SHARED, self->fd, 0);
+    self->pages = pages == MAP_FAILED ? NULL : pages;
+}
+
 /* A segment that was removed or opened meanwhile does not keep the file; only the caller does. */
 store_file_t *file_attach(segment_t *segment, int fd) {
     store_t *store = segment->title->store;
     store_file_t *self = file_new(segment, fd);
     if (segment->removed || segment->file)
         return self;
+    map_pages(self);
     if (store->open_file_count >= store->open_file_limit)
         file_detach(TAILQ_FIRST(&store->open_files)->segment);
     TAILQ_INSERT_TAIL(&store->open_files, self, link);
@@ -115,21 +125,22 @@ void file_note_resident(store_file_t *self, uint32_t slot, double now_s) {
     atomic_store_explicit(&self->resident_ticks[slot], ticks(now_s), memory_order_relaxed);
 }
 
-static bool byte_is_resident(int fd, uint64_t offset) {
-    char byte;
-    return preadv2(fd, &(struct iovec){&byte, 1}, 1, (off_t)offset, RWF_NOWAIT) == 1;
+/* A read with RWF_NOWAIT would tell too, but a miss would start the disk's read-ahead from the loop. */
+static bool byte_is_resident(const store_file_t *self, uint64_t offset) {
+    unsigned char flags;
+    return self->pages && mincore(self->pages + offset - offset % (uint64_t)getpagesize(), 1, &flags) == 0 &&
+           (flags & 1);
 }
 
-/* The kernel reads and drops a block's pages in order, so its two ends stand for all of it. */
-static bool block_is_resident(store_file_t *self, uint32_t slot, uint64_t last_wanted, double now_s) {
+/* The kernel reads and drops pages in order, so a block's two ends stand for all of it, and the end of
+ * one block for the start of the next. */
+static bool block_is_resident(store_file_t *self, uint32_t slot, bool follows_resident, double now_s) {
     if (ticks(now_s) - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed) <
         RESIDENT_TICKS)
         return true;
-    uint64_t first = block_offset(slot), last = first + BLOCK_BYTES - 1;
-    if (!byte_is_resident(self->fd, first))
+    if (!byte_is_resident(self, MIN(block_offset(slot + 1), self->size) - 1) ||
+        !(follows_resident || byte_is_resident(self, block_offset(slot))))
         return false;
-    if (!byte_is_resident(self->fd, last)) /* a title's last block is short */
-        return last_wanted < last && byte_is_resident(self->fd, last_wanted);
     file_note_resident(self, slot, now_s);
     return true;
 }
@@ -138,7 +149,7 @@ size_t file_resident_bytes(store_file_t *self, uint64_t offset, size_t size, dou
     if (self->store->lives_in_memory)
         return size;
     uint64_t end = offset + size, reached = offset;
-    while (reached < end && block_is_resident(self, block_at(reached), end - 1, now_s))
+    while (reached < end && block_is_resident(self, block_at(reached), reached > offset, now_s))
         reached = block_offset(block_at(reached) + 1);
     return MIN(reached, end) - offset;
 }

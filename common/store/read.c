@@ -21,6 +21,7 @@ METRIC(prepared, METRIC_COUNTER, "coldreel_store_prepared_blocks_total",
 typedef struct {
     segment_t *segment;
     uint32_t slot, index;
+    uint32_t end; /* of the blocks to prepare */
     blob_t *block;
     uint64_t checksum;
     store_get_fn *done;
@@ -104,16 +105,33 @@ blob_t *segment_load(segment_t *segment, uint32_t slot, uint64_t *checksum) {
     return block;
 }
 
+static bool is_prepared(segment_t *segment, uint32_t slot) {
+    store_t *store = segment->title->store;
+    store_lock(store);
+    store_file_t *file = segment->slots[slot].state == BLOCK_READY ? file_use(segment) : NULL;
+    store_unlock(store);
+    bool resident = file && file_resident_bytes(file, block_offset(slot), 1, clock_wall_s()) > 0;
+    file_release(&file);
+    return resident;
+}
+
+/* All the blocks of one send, back to back: a disk then seeks once for a viewer, not once a block. */
 static void prepare(void *context) {
     load_t *load = context;
     store_title_t *title = load->segment->title;
     store_t *store = title->store;
-    load->block = segment_load(load->segment, load->slot, &load->checksum);
-    blob_release(&load->block);
-    metric_add(&prepared, 1);
+    for (uint32_t index = load->index, slot = load->slot; index < load->end; index++, slot++) {
+        if (index == load->index || !is_prepared(load->segment, slot)) {
+            load->block = segment_load(load->segment, slot, &load->checksum);
+            blob_release(&load->block);
+            metric_add(&prepared, 1);
+        }
+        store_lock(store);
+        load->segment->slots[slot].preparing = false;
+        waiters_wake(title, (block_range_t){index, index + 1});
+        store_unlock(store);
+    }
     store_lock(store);
-    load->segment->slots[load->slot].preparing = false;
-    waiters_wake(title, (block_range_t){load->index, load->index + 1});
     segment_release(load->segment);
     store_unlock(store);
     free(load);
@@ -129,8 +147,19 @@ static load_t *load_new(segment_t *segment, uint32_t index) {
     return load;
 }
 
+static void start_preparing(segment_t *segment, block_range_t wanted) {
+    load_t *load = load_new(segment, wanted.first);
+    uint32_t slot = load->slot, end = MIN(wanted.end, segment_range(segment).end);
+    load->end = load->index;
+    do
+        segment->slots[slot++].preparing = true;
+    while (++load->end < end && is_on_disk(segment, slot) && !segment->slots[slot].preparing);
+    workers_submit(segment->title->store->readers, prepare, NULL, NULL, load);
+}
+
 /* For a block that cannot be sent as it is. One on disk is made ready, and its waiter then woken. */
-static result_t wait_for(store_title_t *title, uint32_t index, store_waiter_t *waiter) {
+static result_t wait_for(store_title_t *title, block_range_t wanted, store_waiter_t *waiter) {
+    uint32_t index = wanted.first;
     segment_t *segment = segment_find(title, index);
     uint32_t slot = index % title->segment_blocks;
     waiter_wait(waiter, title, index);
@@ -138,10 +167,8 @@ static result_t wait_for(store_title_t *title, uint32_t index, store_waiter_t *w
         return RESULT_MISS;
     bool arriving =
         segment->slots[slot].state == BLOCK_WRITING || segment->slots[slot].state == BLOCK_SPILLING;
-    if (!arriving && !segment->slots[slot].preparing) {
-        segment->slots[slot].preparing = true;
-        workers_submit(title->store->readers, prepare, NULL, NULL, load_new(segment, index));
-    }
+    if (!arriving && !segment->slots[slot].preparing)
+        start_preparing(segment, wanted);
     return RESULT_PENDING;
 }
 
@@ -201,7 +228,8 @@ result_t store_read(store_title_t *title, uint64_t offset, size_t size, store_wa
         store_span_release(span);
         store_lock(title->store);
     }
-    result_t result = wait_for(title, index, waiter);
+    result_t result = wait_for(
+        title, (block_range_t){index, block_count(offset + MIN(size, title->size - offset))}, waiter);
     store_unlock(title->store);
     return result;
 }
