@@ -25,8 +25,8 @@ worth_t auto_worth(const keeper_t *keeper, double observed_s, double now_s) {
     double local = demand_views(&keeper->demand, room->memory, now_s) / observed_s;
     if (keeper->duplicate)
         return (worth_t){local, local, local * cluster->relay_price};
-    double fading = exp(-fmax(now_s - keeper->advised_s, 0) / demand_memory_s(room->memory));
-    double others = relays_pay(cluster) ? fmax(keeper->group_views * fading / observed_s - local, 0) : 0;
+    double fading = exp(-MAX(now_s - keeper->advised_s, 0) / demand_memory_s(room->memory));
+    double others = relays_pay(cluster) ? MAX(keeper->group_views * fading / observed_s - local, 0) : 0;
     double saved = cluster->transfer_price - cluster->relay_price;
     return (worth_t){local, local + others, local * cluster->transfer_price + others * saved};
 }
@@ -37,21 +37,21 @@ static double best_window_s(const keeper_t *keeper, worth_t worth, double storag
     double length_s = keeper->title.length_s;
     if (!keeper->room->cluster->paced)
         return 0;
-    return length_s * fmin(worth.price / storage_price, 1) / (1 + worth.served_per_s * length_s);
+    return length_s * MIN(worth.price / storage_price, 1) / (1 + worth.served_per_s * length_s);
 }
 
 double auto_planned_bytes(const keeper_t *keeper, worth_t worth, double storage_price) {
-    double local_share = worth.local_per_s / fmax(worth.served_per_s, 1e-300);
+    double local_share = worth.local_per_s / MAX(worth.served_per_s, 1e-300);
     /* Of the edges without a copy, only the next to have a viewer will keep it for the group. */
     if (worth.price >= storage_price)
         return keeper->title.bytes * (keeper->held_bytes > 0 ? 1 : local_share);
     double length_s = keeper->title.length_s, window_s = best_window_s(keeper, worth, storage_price);
     double views = worth.served_per_s * window_s;
-    double share = -expm1(-views) - views * (1 - window_s / (2 * length_s)) * exp(-views);
+    double share = 1 - exp(-views) * (1 + views * (1 - window_s / (2 * length_s)));
     double latched_s = 0;
     for (size_t i = 0; i < keeper->windows.count; i++)
         latched_s += keeper->windows.items[i].joined_s;
-    return keeper->title.bytes * fmin(share * local_share + latched_s / length_s, 1);
+    return keeper->title.bytes * MIN(share * local_share + latched_s / length_s, 1);
 }
 
 static keep_t keep(const keeper_t *keeper, double now_s) {
@@ -126,8 +126,8 @@ static void serve_from_repository(dispatcher_t *self, site_t *site, double now_s
         return;
     }
     /* A second of lag costs a second of patch, and a second of storage for the title's length. */
-    double lag_cost = 1 + site->storage_price * length_s / fmax(cluster->transfer_price, 1e-300);
-    double per_s = 1 / fmax(self->misses.gap_s, 1e-3);
+    double lag_cost = 1 + site->storage_price * length_s / MAX(cluster->transfer_price, 1e-300);
+    double per_s = 1 / MAX(self->misses.gap_s, 1e-3);
     double window_s = 2 * length_s / lag_cost / (1 + sqrt(1 + 2 * per_s * length_s / lag_cost));
     airing_t *basic = dispatch_find_basic(self, now_s);
     if (!basic && per_s * window_s >= least_joiners) {

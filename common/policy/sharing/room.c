@@ -2,16 +2,17 @@
 
 #include "common/base/memory.h"
 
+#include <float.h>
 #include <math.h>
 
 enum {
-    PLAN_EVERY_SHARE = 8, /* the price is set once in as many views as an eighth of the titles */
-    PRICE_STEPS = 12,
+    PLAN_EVERY_SHARE = 4, /* the price is set once in as many views as a quarter of the titles */
     SCORED_VIEWS = 400,
 };
 
 static const double least_observed_s = 60;
-static const double price_range = 1e-6;  /* below this share of the dearest title's worth, room is free */
+static const double price_range = 1e-6; /* below this share of the dearest title's worth, room is free */
+static const double price_precision = 1.05;
 static const double better_score = 0.02; /* the lead, as a share, that makes the room change its memory */
 
 room_t *room_open(const policy_cluster_t *cluster, double capacity_bytes) {
@@ -93,23 +94,24 @@ static double planned_bytes(const room_t *self, const worth_t *worths, double st
     return bytes;
 }
 
-/* The least price at which the plan fits with a title to spare, which is about the worth of what a new
- * title would evict. */
-static double fitting_price(const room_t *self, double spare_bytes, double now_s) {
-    worth_t *worths = NEW_ARRAY(worth_t, self->keeper_count);
-    double observed_s = room_observed_s(self, now_s), high = 0;
+/* The least price at which the plan fits in `bytes`. It seldom moves far, so the search starts from the last.
+ */
+static double fitting_price(const room_t *self, double bytes, double now_s) {
+    worth_t *worths = memory_resize(NULL, self->keeper_count, sizeof *worths);
+    double observed_s = room_observed_s(self, now_s), dearest = DBL_MIN / price_range;
     for (size_t i = 0; i < self->keeper_count; i++) {
         worths[i] = auto_worth(self->keepers[i], observed_s, now_s);
-        high = MAX(high, worths[i].price);
+        dearest = MAX(dearest, worths[i].price);
     }
-    double low = high * price_range;
-    high *= 1000;
-    for (int step = 0; step < PRICE_STEPS; step++) {
-        double middle = sqrt(low * high);
-        if (planned_bytes(self, worths, middle) > self->capacity_bytes - spare_bytes)
-            low = middle;
+    double least = dearest * price_range, most = dearest / price_range, low = least, high = most;
+    double price = self->storage_price > least && self->storage_price < most ? self->storage_price : dearest;
+    for (double step = price_precision; high > low * price_precision * 1.001; step *= step) {
+        if (planned_bytes(self, worths, price) > bytes)
+            low = price;
         else
-            high = middle;
+            high = price;
+        double middle = sqrt(low) * sqrt(high);
+        price = price == low ? MIN(price * step, middle) : MAX(price / step, middle);
     }
     free(worths);
     return high;
@@ -126,7 +128,10 @@ void room_count_view(room_t *self, keeper_t *keeper, double now_s) {
     double wanted_bytes = 0;
     for (size_t i = 0; i < self->keeper_count; i++)
         wanted_bytes += self->keepers[i]->title.bytes;
+    /* With half a title to spare, the price is about the worth of what a new title would evict. */
     double spare_bytes = MIN(wanted_bytes / self->keeper_count, self->capacity_bytes) / 2;
-    double price = wanted_bytes > self->capacity_bytes ? fitting_price(self, spare_bytes, now_s) : 0;
+    double price = wanted_bytes > self->capacity_bytes
+                       ? fitting_price(self, self->capacity_bytes - spare_bytes, now_s)
+                       : 0;
     self->storage_price = MAX(price, self->cluster->storage_price);
 }
