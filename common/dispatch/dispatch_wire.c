@@ -15,6 +15,7 @@ bool report_send(bus_peer_t *repository, const title_t *title, const policy_repo
     message.asks = report->asks;
     message.reneges = report->reneges;
     message.waited_s = report->waited_s;
+    message.edge_views = report->edge_views;
     message.claim = report->claim;
     message.deserted = report->deserted;
     message.held_s = report->held_s;
@@ -30,6 +31,7 @@ bool report_from_wire(policy_report_t *report, const Coldreel__TitleReport *mess
                                 .asks = message->asks,
                                 .reneges = message->reneges,
                                 .waited_s = message->waited_s,
+                                .edge_views = message->edge_views,
                                 .claim = message->claim,
                                 .deserted = message->deserted,
                                 .held_s = message->held_s,

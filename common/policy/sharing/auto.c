@@ -7,13 +7,18 @@
 
 #include "common/base/memory.h"
 
+#include <float.h>
 #include <math.h>
 
 enum { LATCHED_CHANNELS = 4 };
 
-static const double handover_price = 1.5; /* how much cheaper an edge must be to take over the group's copy */
+static const double handover_price = 5;   /* how much cheaper an edge must be to take over the group's copy */
 static const double gap_weight = 0.2;     /* of the newest gap in the moving mean */
 static const double least_joiners = 0.02; /* expected in a channel's window, to be worth a channel */
+
+static const double lucky_views = 0.6;
+static const double short_stay = 2; /* lengths of the title */
+static const double busy_views = 8; /* from here on, an edge is taken to be one of many with viewers */
 
 static bool relays_pay(const policy_cluster_t *cluster) {
     return cluster->relay_price < cluster->transfer_price;
@@ -41,7 +46,7 @@ static double best_window_s(const keeper_t *keeper, worth_t worth, double storag
 }
 
 double auto_planned_bytes(const keeper_t *keeper, worth_t worth, double storage_price) {
-    double local_share = worth.local_per_s / MAX(worth.served_per_s, 1e-300);
+    double local_share = worth.local_per_s / MAX(worth.served_per_s, DBL_MIN);
     /* Of the edges without a copy, only the next to have a viewer will keep it for the group. */
     if (worth.price >= storage_price)
         return keeper->title.bytes * (keeper->held_bytes > 0 ? 1 : local_share);
@@ -54,45 +59,67 @@ double auto_planned_bytes(const keeper_t *keeper, worth_t worth, double storage_
     return keeper->title.bytes * MIN(share * local_share + latched_s / length_s, 1);
 }
 
+/* On rented storage: how much longer, without another viewer, the whole title earns its rent. Titles that
+ * have just been viewed look more popular than they are, so part of a view is discounted. */
+static double earning_s(const keeper_t *keeper, worth_t worth, double observed_s) {
+    const policy_cluster_t *cluster = keeper->room->cluster;
+    double luck = lucky_views / observed_s * worth.price / MAX(worth.served_per_s, DBL_MIN);
+    return observed_s * log(MAX(worth.price, DBL_MIN) / (cluster->storage_price + luck));
+}
+
 static keep_t keep(const keeper_t *keeper, double now_s) {
     const room_t *room = keeper->room;
-    worth_t worth = auto_worth(keeper, room_observed_s(room, now_s), now_s);
-    double rent = room->cluster->storage_price;
+    double observed_s = room_observed_s(room, now_s);
+    worth_t worth = auto_worth(keeper, observed_s, now_s);
     double free_bytes = room->capacity_bytes - room->promised_bytes - room->held_bytes + keeper->held_bytes;
-    keep_t result = {.regenerate = true, .trim = true, .cache = worth.price >= rent};
-    result.fill = result.cache && keeper->title.bytes <= room->capacity_bytes &&
-                  (worth.price >= room->storage_price || keeper->title.bytes <= free_bytes);
+    keep_t result = {.regenerate = true, .trim = true, .cache = true};
+    bool is_worth_room = worth.price >= room->storage_price || keeper->title.bytes <= free_bytes;
+    if (room->cluster->storage_price > 0) {
+        /* For a short stay a window is cheaper: it rents each byte only from when it is first played. */
+        double stay_s = earning_s(keeper, worth, observed_s);
+        bool is_short =
+            room->cluster->paced && !keeper->held_bytes && stay_s < short_stay * keeper->title.length_s;
+        result.cache = stay_s > 0 && !is_short;
+        result.expires_s = now_s + stay_s + 1;
+        result.window_s = !result.cache && is_worth_room ? MAX(stay_s, 0) : 0;
+    }
+    result.fill = result.cache && is_worth_room && keeper->title.bytes <= room->capacity_bytes;
     if (!result.fill && room->storage_price > 0)
-        result.window_s = best_window_s(keeper, worth, room->storage_price);
-    if (result.cache && rent > 0)
-        result.expires_s = now_s + 1 + room_observed_s(room, now_s) * log(worth.price / rent);
+        result.window_s += best_window_s(keeper, worth, room->storage_price);
     return result;
 }
 
 /* Whether `rival` should keep the group's copy in place of `owner`, if it held `held_s`. */
-static bool takes_over(const site_t *rival, double held_s, const site_t *owner) {
+static bool takes_over(const site_t *rival, double held_s, const site_t *owner, double now_s) {
     if (held_s != owner->held_s)
         return held_s > owner->held_s;
-    return rival->storage_price * handover_price < owner->storage_price;
+    return now_s >= owner->busy_until_s && rival->storage_price * handover_price < owner->storage_price;
 }
 
 static site_t *owner_of(const site_group_t *group) {
     return group->has_owner ? dispatch_find_site(group, group->owner) : NULL;
 }
 
-bool auto_is_duplicate(const dispatcher_t *self, const site_t *site, bool about_to_play) {
+bool auto_is_duplicate(const dispatcher_t *self, const site_t *site, bool about_to_play, double now_s) {
     const site_t *owner = owner_of(dispatch_group(self, site));
-    return owner && owner != site && !(about_to_play && takes_over(site, self->title.length_s, owner));
+    return owner && owner != site && !(about_to_play && takes_over(site, self->title.length_s, owner, now_s));
 }
 
 static void advise(dispatcher_t *self, const site_t *site, double now_s) {
     dispatch_send(self, site, &(policy_order_t){.kind = ORDER_ADVISE}, now_s);
 }
 
+static void mark_busy(const dispatcher_t *self, site_t *site, double now_s) {
+    if (self->cluster->paced)
+        site->busy_until_s = now_s + self->title.length_s;
+}
+
 static void hear(dispatcher_t *self, site_t *site, const policy_report_t *report, double now_s) {
     site_group_t *group = dispatch_group(self, site);
-    if (report->views)
+    if (report->views) {
         demand_add(&group->demand, report->views, now_s);
+        mark_busy(self, site, now_s);
+    }
     if (!relays_pay(self->cluster))
         return;
     /* Only a report from the owner can put a third edge ahead of it. */
@@ -100,7 +127,7 @@ static void hear(dispatcher_t *self, site_t *site, const policy_report_t *report
     site_t *first = site == former ? group->sites : site;
     site_t *end = site == former ? group->sites + group->site_count : site + 1;
     for (site_t *rival = first; rival < end; rival++)
-        if (!owner || takes_over(rival, rival->held_s, owner))
+        if (!owner || takes_over(rival, rival->held_s, owner, now_s))
             owner = rival;
     group->has_owner = owner && owner->held_s > 0;
     group->owner = owner ? owner->edge : 0;
@@ -126,13 +153,14 @@ static void serve_from_repository(dispatcher_t *self, site_t *site, double now_s
         return;
     }
     /* A second of lag costs a second of patch, and a second of storage for the title's length. */
-    double lag_cost = 1 + site->storage_price * length_s / MAX(cluster->transfer_price, 1e-300);
+    double lag_cost = 1 + site->storage_price * length_s / MAX(cluster->transfer_price, DBL_MIN);
     double per_s = 1 / MAX(self->misses.gap_s, 1e-3);
     double window_s = 2 * length_s / lag_cost / (1 + sqrt(1 + 2 * per_s * length_s / lag_cost));
     airing_t *basic = dispatch_find_basic(self, now_s);
-    if (!basic && per_s * window_s >= least_joiners) {
+    bool has_room = site->storage_price == 0;
+    if (!basic && (per_s * window_s >= least_joiners || (has_room && site->edge_views >= busy_views))) {
         basic = dispatch_open_basic(self, window_s, now_s);
-        if (site->storage_price == 0)
+        if (has_room)
             dispatch_offer(self, basic, site->edge);
     }
     if (basic)
@@ -144,7 +172,9 @@ static void serve_from_repository(dispatcher_t *self, site_t *site, double now_s
 static void ask(dispatcher_t *self, site_t *site, uint32_t viewers, double now_s) {
     (void)viewers;
     policy_order_t order = {.kind = ORDER_PLAY};
-    const site_t *peer = relays_pay(self->cluster) ? dispatch_find_peers(self, site, &order, now_s) : NULL;
+    site_t *peer = relays_pay(self->cluster) ? dispatch_find_peers(self, site, &order, now_s) : NULL;
+    if (peer && auto_is_duplicate(self, site, true, now_s))
+        mark_busy(self, peer, now_s);
     if (peer && peer->held_s < order.legs[0].to_s)
         dispatch_send(self, peer, &(policy_order_t){.kind = ORDER_ADVISE, .follower = true}, now_s);
     if (peer)

@@ -8,7 +8,7 @@ enum { UNUSED_PERIODS = 100 };
 
 void dispatch_send(dispatcher_t *self, const site_t *site, policy_order_t *order, double now_s) {
     if (self->settings.kind == POLICY_AUTO) {
-        order->duplicate = auto_is_duplicate(self, site, order->kind == ORDER_PLAY);
+        order->duplicate = auto_is_duplicate(self, site, order->kind == ORDER_PLAY, now_s);
         order->group_views = demand_views(&dispatch_group(self, site)->demand, site->memory, now_s);
     }
     self->actions->order(self->context, site->edge, order);

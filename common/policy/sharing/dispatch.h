@@ -10,9 +10,10 @@
 /* What the dispatcher knows of one edge. */
 typedef struct {
     uint32_t edge, memory;
-    double held_s, window_until_s, spare_bytes, storage_price; /* from its last report */
+    double held_s, window_until_s, spare_bytes, storage_price, edge_views; /* from its last report */
     double presumed_until_s; /* it was told to play, and has yet to say what it keeps */
     double served_s;         /* when it was last named as a relay's first choice */
+    double busy_until_s;     /* viewers, here or by relay, may be playing from its copy */
     bool in_batch;           /* while a batch is being started */
 } site_t;
 
@@ -90,4 +91,4 @@ bool dispatch_is_in_use(const dispatcher_t *self, double now_s);
 void latching_join(dispatcher_t *self, site_t *site, airing_t *basic, unsigned channels, double now_s);
 
 /* From auto.c: whether another edge than `site` is to keep the group's copy. */
-bool auto_is_duplicate(const dispatcher_t *self, const site_t *site, bool about_to_play);
+bool auto_is_duplicate(const dispatcher_t *self, const site_t *site, bool about_to_play, double now_s);

@@ -108,6 +108,7 @@ void dispatcher_report(dispatcher_t *self, uint32_t edge, const policy_report_t 
     site->window_until_s = report->window_s > 0 ? now_s + report->window_s : -INFINITY;
     site->spare_bytes = report->spare_bytes;
     site->storage_price = report->storage_price;
+    site->edge_views = report->edge_views;
     site->memory = report->memory;
     if (report->deserted)
         site->presumed_until_s = -INFINITY;

@@ -82,6 +82,7 @@ static void conclude(keeper_t *self, policy_report_t report, double now_s) {
     report.window_s = open ? until_s - now_s : 0;
     report.spare_bytes = spare_bytes(self);
     report.storage_price = price;
+    report.edge_views = self->room->all.views[self->room->memory];
     report.memory = self->room->memory;
     self->told.held_s = report.held_s;
     self->told.window_until_s = until_s;

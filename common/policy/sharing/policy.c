@@ -59,8 +59,9 @@ static bool is_amount(double value) {
 
 bool policy_report_is_valid(const policy_report_t *self) {
     return self->views <= MOST_VIEWERS_A_REPORT && self->asks <= MOST_VIEWERS_A_REPORT &&
-           self->memory < DEMAND_MEMORIES && is_amount(self->waited_s) && is_amount(self->held_s) &&
-           is_amount(self->window_s) && is_amount(self->spare_bytes) && is_amount(self->storage_price);
+           self->memory < DEMAND_MEMORIES && is_amount(self->waited_s) && is_amount(self->edge_views) &&
+           is_amount(self->held_s) && is_amount(self->window_s) && is_amount(self->spare_bytes) &&
+           is_amount(self->storage_price);
 }
 
 bool policy_order_is_valid(const policy_order_t *self, const policy_cluster_t *cluster) {

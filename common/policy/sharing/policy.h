@@ -85,6 +85,7 @@ typedef struct {
     double window_s;      /* for this long, a relay could follow a viewer here from the start */
     double spare_bytes;   /* the disk that windows have left free */
     double storage_price; /* the edge's own, of a byte for a second; 0 while there is room */
+    double edge_views;    /* of all its titles, faded: how busy the edge is */
     uint32_t memory;      /* which of the DEMAND_MEMORIES best foretells the edge's views */
 } policy_report_t;
 
