@@ -179,7 +179,7 @@ static void copy_free(void *copy) {
 
 void copy_close_if_idle(copy_t *self) {
     engine_t *engine = self->engine;
-    if (self->pending || self->cached_s > 0 || !TAILQ_EMPTY(&self->waiting) || self->recall ||
+    if (self->pending || self->cached_s > 0 || !TAILQ_EMPTY(&self->waiting) ||
         heap_node_is_queued(&self->alarm.node) || !keeper_is_idle(self->keeper, engine->now_s))
         return;
     const uint32_t key[] = {self->title, self->edge};

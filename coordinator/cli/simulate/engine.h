@@ -55,7 +55,8 @@ typedef struct viewer {
     TAILQ_ENTRY(viewer) link;
     const workload_request_t *request;
     copy_t *copy;
-    bool has_source; /* and waits only for a library */
+    bool has_source;
+    recall_t *recall; /* for which it then waits */
     alarm_t renege;
 } viewer_t;
 
@@ -64,6 +65,11 @@ typedef struct {
     double started_s, to_s;
 } reader_t;
 
+/* A fetch: a relay, then unicast, then channels. It has been paid for up to `reach_s`. */
+typedef struct {
+    double started_s, reach_s, relay_to_s, unicast_to_s;
+} flow_t;
+
 /* A title at an edge. */
 struct copy {
     engine_t *engine;
@@ -71,14 +77,12 @@ struct copy {
     keeper_t *keeper;
     alarm_t alarm;
     TAILQ_HEAD(, viewer) waiting;
-    recall_t *recall; /* for which they wait */
-    double desert_s;  /* when its last viewer leaves, if that is before the title's end */
-    unsigned pending; /* messages that name it */
+    recall_t *recall; /* of the newest flow, until it is answered */
+    double watched_until_s;
+    double desert_s;  /* the same, if the last viewer leaves before the title's end; else INFINITY */
+    unsigned pending; /* messages and recalls that name it */
 
-    /* Its newest fetch has been paid for up to `reach_s`: a relay, then unicast, then channels. */
-    struct {
-        double started_s, reach_s, relay_to_s, unicast_to_s;
-    } flow;
+    flow_t flow; /* the newest */
 
     double cached_s; /* from the title's start */
     heap_node_t rank;
@@ -132,6 +136,6 @@ void copy_close_if_idle(copy_t *self);
 /* viewers.c */
 void viewer_arrive(engine_t *engine, const workload_request_t *request);
 void viewers_fetch(copy_t *copy, const policy_order_t *order);
-void viewers_admit(copy_t *copy);
-void viewers_refuse(copy_t *copy);
+void viewers_admit(copy_t *copy, const recall_t *recall); /* those who wait for it; it may be NULL */
+void viewers_refuse(copy_t *copy, const recall_t *recall);
 void viewers_close(copy_t *copy);

@@ -2,6 +2,8 @@
 
 #include "common/base/memory.h"
 #include "common/config/sharing.h"
+#include "common/config/stager_settings.h"
+#include "common/model/blocking.h"
 #include "common/model/cost.h"
 
 #include <math.h>
@@ -172,6 +174,31 @@ static bool expect(const scenario_t *scenario, expectation_t *sum) {
     return known;
 }
 
+/* The system of Won and Srivastava: one library that stages whole titles, frees them after use and lets
+ * nobody wait, with a stream for each viewer. */
+static double expect_blocking(const scenario_t *scenario) {
+    const config_t *config = scenario->config;
+    const workload_t *workload = scenario->workload;
+    if (config->repository_count != 1 || config->repositories->library_count != 1 ||
+        !library_config_is_staged(config->repositories->libraries) ||
+        scenario->policy->settings.kind != POLICY_STREAM_THROUGH)
+        return NAN;
+    stager_library_settings_t library;
+    stager_settings_t stager = config_stager_settings(config, config->repositories, &library);
+    if (library.operation != OPERATION_COMPLETE || library.retention != RETENTION_USE_AND_FREE ||
+        library.max_wait_s > 0 || library.heads || stager.hot_share > 0)
+        return NAN;
+    const workload_title_t *title = workload->titles;
+    blocking_problem_t problem = {.requests_per_s = workload->requests_per_s,
+                                  .shares = workload->title_shares,
+                                  .titles = workload->title_count,
+                                  .drives = library.timing.drives,
+                                  .slots = floor((double)stager.disk_bytes / title->bytes),
+                                  .startup_s = timing_latency_s(&library.timing) +
+                                               title->bytes / library.timing.bytes_per_s};
+    return problem.slots >= 1 ? blocking_evaluate(&problem, title->length_s).probability : NAN;
+}
+
 void figures_expect(const scenario_t *scenario, double expected[FIGURES]) {
     for (int i = 0; i < FIGURES; i++)
         expected[i] = NAN;
@@ -181,6 +208,9 @@ void figures_expect(const scenario_t *scenario, double expected[FIGURES]) {
     const workload_t *workload = scenario->workload;
     const policy_cluster_t *cluster = &scenario->cluster;
     double bytes_per_s = workload->titles[0].bytes / workload->titles[0].length_s;
+    expected[FIGURE_BLOCKING] = expect_blocking(scenario);
+    if (!isnan(expected[FIGURE_BLOCKING]))
+        return;
     expected[FIGURE_STREAMS] = sum.use.streams;
     expected[FIGURE_RELAYS] = sum.use.relays;
     expected[FIGURE_BUFFER] = sum.use.buffer_s;

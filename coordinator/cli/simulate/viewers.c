@@ -52,50 +52,65 @@ static void start(viewer_t *self, const keeper_plan_t *plan) {
     extend_flow(copy, plan->fill ? title.length_s : length_s);
     if (!plan->drop_rest && !(plan->span_count && plan->spans[0].from_s == 0 && plan->spans[0].to_s > 0))
         copy_add_reader(copy, fmin(length_s, plan->fill ? title.length_s : copy->cached_s));
-    if (engine->scenario->workload->leaves_early) {
-        bool alone = isinf(copy->desert_s) || copy->desert_s < engine->now_s + length_s;
-        copy->desert_s = alone ? engine->now_s + length_s : copy->desert_s;
+    double leaves_s = engine->now_s + length_s;
+    if (leaves_s >= copy->watched_until_s) {
+        copy->watched_until_s = leaves_s;
+        copy->desert_s = length_s < title.length_s ? leaves_s : INFINITY;
     }
     meter_add(engine->meter, METER_DELAY_S, arrived_s, engine->now_s - arrived_s);
     meter_add(engine->meter, METER_VIEWER_BYTES, arrived_s, length_s / title.length_s * title.bytes);
     dismiss(self, METER_SERVED);
 }
 
-void viewers_admit(copy_t *copy) {
+void viewers_admit(copy_t *copy, const recall_t *recall) {
     keeper_plan_t plan;
     keeper_plan(copy->keeper, copy->engine->now_s, &plan);
-    copy->recall = NULL;
+    if (copy->recall == recall)
+        copy->recall = NULL;
     for (viewer_t *viewer = TAILQ_FIRST(&copy->waiting), *next; viewer; viewer = next) {
         next = TAILQ_NEXT(viewer, link);
-        if (viewer->has_source)
+        if (viewer->has_source && viewer->recall == recall)
             start(viewer, &plan);
     }
-    if (!plan.drop_rest && copy->flow.started_s == copy->engine->now_s)
-        copy_cache(copy, fmax(copy->cached_s, copy->flow.reach_s));
-    else
-        copy_settle(copy);
+    copy_cache(copy, plan.drop_rest ? copy->cached_s : fmax(copy->cached_s, copy->flow.reach_s));
 }
 
-void viewers_refuse(copy_t *copy) {
+/* Later viewers are not to count on a flow that will not come. */
+static void give_up(copy_t *copy, const recall_t *recall) {
+    if (copy->recall != recall)
+        return;
     copy->recall = NULL;
+    keeper_desert(copy->keeper, copy->engine->now_s);
+}
+
+void viewers_refuse(copy_t *copy, const recall_t *recall) {
     for (viewer_t *viewer = TAILQ_FIRST(&copy->waiting), *next; viewer; viewer = next) {
         next = TAILQ_NEXT(viewer, link);
-        if (viewer->has_source)
+        if (viewer->recall == recall)
             dismiss(viewer, METER_BLOCKED);
     }
-    keeper_desert(copy->keeper, copy->engine->now_s);
+    give_up(copy, recall);
     copy_settle(copy);
+}
+
+static bool is_awaited(const copy_t *copy, const recall_t *recall) {
+    const viewer_t *viewer;
+    TAILQ_FOREACH (viewer, &copy->waiting, link)
+        if (viewer->recall == recall)
+            return true;
+    return false;
 }
 
 static void renege(engine_t *engine, alarm_t *alarm) {
     viewer_t *self = CONTAINER_OF(alarm, viewer_t, renege);
     copy_t *copy = self->copy;
+    recall_t *recall = self->recall;
     if (!self->has_source)
         keeper_renege(copy->keeper, engine->now_s - self->request->time_s, engine->now_s);
     dismiss(self, METER_RENEGED);
-    if (copy->recall && TAILQ_EMPTY(&copy->waiting)) {
-        archive_cancel(&copy->recall);
-        keeper_desert(copy->keeper, engine->now_s);
+    if (recall && !is_awaited(copy, recall)) {
+        give_up(copy, recall);
+        archive_cancel(recall);
     }
     copy_settle(copy);
     copy_close_if_idle(copy);
@@ -113,7 +128,10 @@ void viewer_arrive(engine_t *engine, const workload_request_t *request) {
         keeper_plan_t plan;
         keeper_plan(copy->keeper, engine->now_s, &plan);
         start(self, &plan);
+        if (plan.fill && copy->cached_s < copy->flow.reach_s)
+            copy_cache(copy, copy->flow.reach_s);
     } else {
+        self->recall = self->has_source ? copy->recall : NULL;
         engine_set_alarm(engine, &self->renege, engine->now_s + request->patience_s);
     }
     copy_settle(copy);
@@ -146,13 +164,15 @@ void viewers_fetch(copy_t *copy, const policy_order_t *order) {
             copy_cache(copy, length_s);
         return;
     }
+    bool needs_library = engine->archive && copy->flow.relay_to_s < length_s;
+    copy->recall = needs_library ? archive_ask(engine->archive, copy, plan.fill) : NULL;
     viewer_t *viewer;
-    TAILQ_FOREACH (viewer, &copy->waiting, link)
+    TAILQ_FOREACH (viewer, &copy->waiting, link) {
+        viewer->recall = viewer->has_source ? viewer->recall : copy->recall;
         viewer->has_source = true;
-    if (copy->flow.relay_to_s < length_s && engine->archive)
-        archive_ask(engine->archive, copy, plan.fill);
-    else if (!copy->recall)
-        viewers_admit(copy);
+    }
+    if (!copy->recall)
+        viewers_admit(copy, NULL);
 }
 
 void viewers_close(copy_t *copy) {

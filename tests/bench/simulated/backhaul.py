@@ -6,7 +6,7 @@ from harness.simulator import simulate
 
 
 def shares(folder, seed, rate="100/h", pacing="off"):
-    """For `auto` and for `lru`: the shares of the viewers' bytes that came from the repository and by relay."""
+    """For `auto` and `lru`: the shares of the viewed bytes that came from the repository and by relay."""
     runs = simulate(
         config={"pacing": pacing},
         folder=folder,
