@@ -63,7 +63,8 @@ static bool read_time(const reading_t *self, size_t row, double *time_s, failure
     if (strchr(text, '/') || strchr(text, '-'))
         return failure_set(why, "line %zu: time: write a date as 2026-03-01 20:15:00, not '%s'",
                            csv_line(self->csv, row), text);
-    return csv_quantity(self->csv, row, TIME, QUANTITY_SECONDS, time_s, why);
+    bool is_bare = !*csv_unit(self->csv, TIME) && !text[strspn(text, "0123456789.,")];
+    return csv_quantity(self->csv, row, TIME, is_bare ? QUANTITY_NUMBER : QUANTITY_SECONDS, time_s, why);
 }
 
 /* Leaves *value alone for an empty cell. */
