@@ -15,8 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 from harness import Cluster, wait_until
 from harness.network import Network
 
-EDGES, TITLES, LENGTH_S, BYTES_PER_S = 4, 3, 40, 250_000
-WINDOW_S, REQUESTS_PER_S, DURATION_S = 10, 0.5, 120
+EDGES, TITLES, LENGTH_S, BYTES_PER_S = 4, 3, 60, 250_000
+WINDOW_S, REQUESTS_PER_S, DURATION_S = 20, 0.3, 180
 POLICIES = ["lifetime", "precaching", "latching", "chaining", "batching"]
 COLUMNS = ["simulated", "real", "ratio", "held open", "views", "stalls", "wrong"]
 
@@ -42,7 +42,7 @@ def measure(policy):
         place=network.place,
         key=True,
         multicast=True,
-        pacing={"buffer": "2s", "speed": 1},
+        pacing={"buffer": "5s", "speed": 1},
         read_ahead="1s",
         segment="256KiB",
         default_bitrate=f"{BYTES_PER_S}B/s",
@@ -53,7 +53,9 @@ def measure(policy):
         cluster.start()
         trace = cluster.folder / "trace.csv"
         simulated = simulate(cluster, trace)
-        load = json.loads(cluster.command("load", "--log", trace, "--json", timeout=600, check=False).stdout)
+        load = json.loads(
+            cluster.command("load", "--log", trace, "--preroll=2s", "--json", timeout=600, check=False).stdout
+        )
         wait_until(lambda: not cluster.metric("coldreel_repository_streams"), "the streams to end")
         real = cluster.metric("coldreel_repository_sent_bytes_total")
         return [
