@@ -270,7 +270,7 @@ bool scanner_scan(scanner_t *self, const char *volume, const char *root, failure
     }
     if (library_config(self->library)->kind != LIBRARY_DIRECTORY)
         probe_new_titles(self, place, root);
-    if (!library_root(self->library) && (*self->cancel || pass.look.is_changing || pass.look.is_away))
+    if (!library_root(self->library) && (*self->cancel || pass.look.is_changing))
         return failure_set(why, "cartridge %s was not read to the end", volume);
     records_set_volume(self->records, place, root_id);
     return true;

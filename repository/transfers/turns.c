@@ -5,8 +5,8 @@
 
 #include <math.h>
 
-/* What waits in a link's queue can no longer be overtaken, so little is let in. */
-enum { LINK_QUEUE_BYTES = 4 << 20 };
+/* What waits in a link's queue can no longer be overtaken, so little is let in, and less of a prefetch. */
+enum { LINK_QUEUE_BYTES = 4 << 20, PREFETCH_QUEUE_BYTES = 512 << 10 };
 static const double link_retry_s = 0.002;
 static const double prefetch_behind_s = 1e9;
 
@@ -51,7 +51,7 @@ void turns_leave(turns_t *self, turn_t *turn) {
 }
 
 static double delay_s(const turns_t *self, const turn_t *turn) {
-    if (bus_peer_queued_bytes(turn->peer) >= LINK_QUEUE_BYTES)
+    if (bus_peer_queued_bytes(turn->peer) >= (turn->is_prefetch ? PREFETCH_QUEUE_BYTES : LINK_QUEUE_BYTES))
         return link_retry_s;
     return self->gate.pass ? self->gate.pass(self->gate.context, turn) : 0;
 }
