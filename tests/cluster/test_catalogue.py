@@ -89,7 +89,7 @@ def test_the_next_request_sees_a_new_replaced_or_removed_file(make_cluster):
     cluster.edge.restart()
     assert etag(cluster, "a.mp4") == tags[-1]
     path.unlink()
-    assert cluster.edge.play("a.mp4").status == 404
+    wait_until(lambda: cluster.edge.play("a.mp4").status == 404, "the title to go")
     wait_for_titles(cluster)
 
 

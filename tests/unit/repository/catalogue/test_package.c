@@ -9,7 +9,8 @@
 
 #include <stdio.h>
 
-static const library_t library = {0};
+static const library_config_t config = {.name = "videos", .kind = LIBRARY_DIRECTORY};
+static library_t library = {.config = &config};
 
 static void write_file(const char *root, const char *name, const char *content) {
     char *path = string_format("%s/show/%s", root, name);
