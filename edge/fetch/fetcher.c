@@ -70,6 +70,8 @@ static void on_sweep(void *context) {
     double now_s = clock_now_s();
     MAP_FOREACH (entry, &self->stocks) {
         stock_t *stock = entry->value;
+        if (stock->kept_until_s < clock_wall_s())
+            stock_keep_until(stock, 0);
         if (stock->busy || now_s - stock->used_s < idle_s || !sharing_release(stock) ||
             store_title_stored_bytes(stock->blocks) > 0)
             continue;
@@ -102,10 +104,11 @@ static void on_lost(void *context, const version_t *version) {
     jobs_note_title(self->jobs, stock->title->id);
 }
 
-static void restore_title(void *context, title_t *title, bool slow) {
+static void restore_title(void *context, const title_entry_t *entry) {
     fetcher_t *self = context;
-    stock_t *stock = stock_open(self, title);
-    stock->slow = slow;
+    stock_t *stock = stock_open(self, entry->title);
+    stock->slow = entry->slow;
+    stock->kept_until_s = entry->kept_until_s;
     stock->recorded = true;
     finder_restore(self->finder, stock);
     sharing_note_stock(stock);

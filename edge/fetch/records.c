@@ -17,6 +17,7 @@ typedef struct {
     version_t version;
     blob_t *record; /* NULL deletes */
     bool slow;
+    double kept_until_s;
 } title_write_t;
 
 typedef struct {
@@ -28,7 +29,8 @@ typedef struct {
 } pin_write_t;
 
 static const char *const steps[] = {
-    "CREATE TABLE titles (version BLOB PRIMARY KEY, record BLOB NOT NULL, slow INTEGER NOT NULL);"
+    "CREATE TABLE titles (version BLOB PRIMARY KEY, record BLOB NOT NULL, slow INTEGER NOT NULL,"
+    " kept_until REAL NOT NULL);"
     "CREATE TABLE pins (target TEXT PRIMARY KEY, pinned INTEGER NOT NULL);",
 };
 
@@ -53,16 +55,18 @@ void records_close(records_t **self) {
     *self = NULL;
 }
 
-void records_load_titles(records_t *self, void (*found)(void *context, title_t *title, bool slow),
+void records_load_titles(records_t *self, void (*found)(void *context, const title_entry_t *entry),
                          void *context) {
     if (!self->database)
         return;
-    sqlite3_stmt *rows = database_query(self->database, "SELECT record, slow FROM titles ORDER BY rowid", "");
+    sqlite3_stmt *rows =
+        database_query(self->database, "SELECT record, slow, kept_until FROM titles ORDER BY rowid", "");
     while (database_row(rows)) {
         const void *record = sqlite3_column_blob(rows, 0);
         title_t *title = title_unpack(record, (size_t)sqlite3_column_bytes(rows, 0));
         if (title)
-            found(context, title, sqlite3_column_int(rows, 1));
+            found(context,
+                  &(title_entry_t){title, sqlite3_column_int(rows, 1), sqlite3_column_double(rows, 2)});
         title_release(&title);
     }
 }
@@ -81,9 +85,9 @@ void records_load_pins(records_t *self, void (*found)(void *context, const char 
 static void write_title(void *context) {
     title_write_t *write = context;
     if (write->record)
-        database_run(write->database, "INSERT OR REPLACE INTO titles VALUES (?, ?, ?)", "bbi",
+        database_run(write->database, "INSERT OR REPLACE INTO titles VALUES (?, ?, ?, ?)", "bbid",
                      write->version.bytes, (size_t)VERSION_BYTES, write->record->data, write->record->size,
-                     (int64_t)write->slow);
+                     (int64_t)write->slow, write->kept_until_s);
     else
         database_run(write->database, "DELETE FROM titles WHERE version = ?", "b", write->version.bytes,
                      (size_t)VERSION_BYTES);
@@ -96,10 +100,12 @@ static void submit_title(records_t *self, title_write_t write) {
     workers_submit(self->writer, write_title, NULL, NULL, memory_copy(&write, sizeof write));
 }
 
-void records_save_title(records_t *self, const title_t *title, bool slow) {
+void records_save_title(records_t *self, const title_entry_t *entry) {
     if (self->database)
-        submit_title(self,
-                     (title_write_t){.version = title->version, .record = title_pack(title), .slow = slow});
+        submit_title(self, (title_write_t){.version = entry->title->version,
+                                           .record = title_pack(entry->title),
+                                           .slow = entry->slow,
+                                           .kept_until_s = entry->kept_until_s});
 }
 
 void records_delete_title(records_t *self, const version_t *version) {

@@ -21,17 +21,16 @@ static uint32_t paced_ahead_blocks(const want_t *want) {
     const title_t *title = want->stock->title;
     uint64_t offset = want->offset;
     double at_s = title_time_at(title, offset), ahead_s = config->read_ahead_s;
-    if (want->stock->reach == REACH_SHORT)
+    if (want->stock->passing)
         ahead_s = fmin(ahead_s, config->pacing.buffer_s);
-    else if (want->stock->reach == REACH_LONG)
+    else
         ahead_s = fmax(ahead_s, at_s - title_time_at(title, want->run_first));
     return block_count(MAX(title_offset_at(title, at_s + ahead_s), offset)) - block_at(offset);
 }
 
 /* What a title takes in passing is evicted from titles that were meant to stay. */
 static uint32_t unpaced_ahead_blocks(const stock_t *stock) {
-    return stock->reach == REACH_SHORT ? MIN(stock->block_count / 8, PASSING_AHEAD_BLOCKS)
-                                       : UNPACED_AHEAD_BLOCKS;
+    return stock->passing ? MIN(stock->block_count / 8, PASSING_AHEAD_BLOCKS) : UNPACED_AHEAD_BLOCKS;
 }
 
 /* What viewers hold between them must leave most of the disk free to be evicted. */
@@ -62,11 +61,12 @@ static double need_s(const want_t *want, uint32_t block, double now_s) {
     return dry_s + fmax(0, title_time_at(title, block_offset(block)) - title_time_at(title, want->offset));
 }
 
-/* A folder's player does not say what it has in hand, so it is taken to have the usual buffer. */
-static bool is_left_to_channel(const want_t *want, uint32_t block, double now_s) {
+/* As tunings_bring. A folder's player does not say what it has in hand, so it is taken to have the usual
+ * buffer. */
+static uint32_t left_to_channel(const want_t *want, uint32_t block, double now_s) {
     double in_hand_s =
         want->title->kind == TITLE_FILE ? 0 : node_config(want->fetcher->node)->pacing.buffer_s;
-    return want->paced && tunings_bring(want->stock, block, need_s(want, block, now_s) + in_hand_s, now_s);
+    return want->paced ? tunings_bring(want->stock, block, need_s(want, block, now_s) + in_hand_s, now_s) : 0;
 }
 
 /* Nobody waits behind a pull that ranks below them at the repository. */
@@ -109,11 +109,12 @@ static uint32_t bring(const want_t *want, uint32_t block, uint32_t limit, double
         pull_use(pull, 0, need_s(want, pull->cursor, now_s), now_s);
         return MAX(pull->target, block + 1);
     }
-    if (is_left_to_channel(want, block, now_s))
-        return block + 1;
+    uint32_t brought = left_to_channel(want, block, now_s);
+    if (brought)
+        return block + brought;
     uint32_t end = block + 1;
     for (uint32_t gap_end = pulls_gap_end(want->stock, block, limit); end < gap_end; end++)
-        if (is_left_to_channel(want, end, now_s))
+        if (left_to_channel(want, end, now_s))
             break;
     if (pull) {
         pull_use(pull, end, need_s(want, pull->cursor, now_s), now_s);
@@ -134,7 +135,7 @@ static void look_further(const want_t *want, uint32_t from, double now_s) {
     if (pull)
         pull_use(pull, 0, need_s(want, pull->cursor, now_s), now_s);
     else if (stock->slow &&
-             (want->state == WANT_HELD || (want->paced && !is_left_to_channel(want, block, now_s))))
+             (want->state == WANT_HELD || (want->paced && !left_to_channel(want, block, now_s))))
         open_pull(want, (block_range_t){block, end}, block, now_s);
 }
 

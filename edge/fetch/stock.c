@@ -10,6 +10,7 @@
 #include "edge/fetch/want.h"
 #include "edge/relays/relays.h"
 #include "edge/sharing/sharing.h"
+#include "edge/sharing/views.h"
 #include "edge/tally/tally.h"
 
 METRIC_BY(fetched, METRIC_COUNTER, "coldreel_fetched_bytes_total",
@@ -47,6 +48,7 @@ stock_t *stock_open(fetcher_t *fetcher, title_t *title) {
         self->block_count = block_count(title->size);
         self->played_s = -INFINITY;
         self->rank = NAN;
+        TAILQ_INIT(&self->waiting);
         TAILQ_INIT(&self->viewers);
         TAILQ_INIT(&self->ghosts);
         TAILQ_INIT(&self->errands);
@@ -71,7 +73,7 @@ void stock_close(stock_t *self) {
 
 static void record(stock_t *self) {
     self->recorded = true;
-    records_save_title(self->fetcher->records, self->title, self->slow);
+    records_save_title(self->fetcher->records, &(title_entry_t){self->title, self->slow, self->kept_until_s});
 }
 
 void stock_confirm(stock_t *self, title_t *title, bool slow) {
@@ -95,6 +97,19 @@ void stock_retire(stock_t *self) {
     sharing_note_stock(self);
 }
 
+void stock_keep_until(stock_t *self, double wall_s) {
+    if (self->kept_until_s == wall_s)
+        return;
+    self->kept_until_s = wall_s;
+    if (self->recorded)
+        record(self);
+    sharing_note_stock(self);
+}
+
+bool stock_has_viewers(const stock_t *self) {
+    return !TAILQ_EMPTY(&self->waiting) || !TAILQ_EMPTY(&self->viewers) || !TAILQ_EMPTY(&self->ghosts);
+}
+
 void stock_wake(stock_t *self) {
     if (!self->busy)
         map_put(&self->fetcher->busy_stocks, &self->title->version, sizeof(version_t), self);
@@ -110,11 +125,9 @@ static void review_wants(want_list_t *wants, double now_s) {
 
 static void post_notice(stock_t *self, double now_s) {
     double ready_in_s = -1;
-    const char *reason = NULL;
-    const want_t *want;
-    TAILQ_FOREACH (want, &self->viewers, link)
-        if ((reason = want_delay(want, now_s, &ready_in_s)))
-            break;
+    const char *reason = views_are_batching(self, now_s, &ready_in_s) ? "waiting for the next showing" : NULL;
+    for (const want_t *want = TAILQ_FIRST(&self->viewers); want && !reason; want = TAILQ_NEXT(want, link))
+        reason = want_delay(want, now_s, &ready_in_s);
     if (reason)
         notices_post(self->fetcher->notices, self->title->id, ready_in_s, reason);
     else if (self->noticed)
@@ -132,8 +145,8 @@ void stock_review(stock_t *self) {
     pulls_end_review(self, now_s);
     post_notice(self, now_s);
     self->used_s = now_s;
-    if (!self->busy || !LIST_EMPTY(&self->pulls) || !LIST_EMPTY(&self->relays) ||
-        !TAILQ_EMPTY(&self->viewers) || !TAILQ_EMPTY(&self->ghosts) || !TAILQ_EMPTY(&self->errands))
+    if (!self->busy || !LIST_EMPTY(&self->pulls) || !LIST_EMPTY(&self->relays) || stock_has_viewers(self) ||
+        !TAILQ_EMPTY(&self->errands))
         return;
     self->busy = false;
     map_remove(&self->fetcher->busy_stocks, &self->title->version, sizeof(version_t));
@@ -176,6 +189,8 @@ void stock_put(stock_t *self, uint32_t index, blob_t *block, uint64_t checksum, 
     TAILQ_FOREACH (errand, &self->errands, link)
         want_note_block(errand, index);
     relays_advance(self);
+    if (arrival == ARRIVAL_RELAY || arrival == ARRIVAL_TRANSFER)
+        sharing_note_source(self, origin);
     if (store_title_stored_bytes(self->blocks) == self->title->size)
         sharing_note_stock(self);
 }

@@ -18,13 +18,6 @@ typedef struct {
     double rests_until_s[2]; /* after a refusal: for viewers, and for errands */
 } standing_t;
 
-/* How far ahead of a viewer to fetch. */
-typedef enum {
-    REACH_USUAL,
-    REACH_SHORT, /* the title is only passing through */
-    REACH_LONG,  /* it is worth its room: the longer it has played, the further */
-} reach_t;
-
 typedef enum { ARRIVAL_TRANSFER, ARRIVAL_CHANNEL, ARRIVAL_PATCH, ARRIVAL_RELAY, ARRIVAL_KINDS } arrival_t;
 
 typedef TAILQ_HEAD(want_list, want) want_list_t;
@@ -39,7 +32,7 @@ typedef struct stock {
     bool recorded, busy, noticed;
     double used_s, played_s;
 
-    want_list_t viewers, ghosts, errands;
+    want_list_t waiting, viewers, ghosts, errands;
     size_t ghost_count;
     LIST_HEAD(, pull) pulls;
     LIST_HEAD(, relay) relays;
@@ -52,8 +45,8 @@ typedef struct stock {
     /* From the sharing policy. */
     struct share *share;    /* NULL for a head alone, and for what the policy has forgotten */
     double rank, head_rank; /* as the store was told */
-    bool prefetched;        /* an operator asked for it, so no policy drops it before it is evicted */
-    reach_t reach;
+    double kept_until_s;    /* by the wall clock: it was prefetched, and outranks what was not. Or 0 */
+    bool passing;           /* it is not worth keeping whole, so little is fetched ahead */
     origin_t *upstreams[STOCK_MAX_UPSTREAMS]; /* edges to ask before any repository; ends at a NULL */
     uint64_t serial;                          /* of the order that named them */
 } stock_t;
@@ -65,6 +58,10 @@ void stock_close(stock_t *self);
 /* A repository has just given this as its id's title. */
 void stock_confirm(stock_t *self, title_t *title, bool slow);
 void stock_retire(stock_t *self);
+void stock_keep_until(stock_t *self, double wall_s);
+
+/* Whether anybody is watching it, waiting to, or between two requests. */
+bool stock_has_viewers(const stock_t *self);
 
 /* Puts it on the tick until it has no want, pull or relay. */
 void stock_wake(stock_t *self);

@@ -1,13 +1,9 @@
 #include "edge/fetch/want.h"
 
 #include "common/base/clock.h"
-#include "common/base/log.h"
 #include "common/base/memory.h"
 #include "edge/fetch/pull.h"
 #include "edge/fetch/schedule.h"
-#include "edge/sharing/views.h"
-
-#include <stdio.h>
 
 enum { MAX_GHOSTS = 32 };
 
@@ -15,6 +11,7 @@ static const double file_ghost_s = 2, folder_ghost_s = 12;
 static const double same_view_s = 30;     /* a request this soon after others of its title continues a view */
 static const double seek_patience_s = 5;  /* for a source, before a playing viewer's new request is refused */
 static const double admission_wait_s = 1; /* for a repository's first word on a slow title */
+static const double mute_source_s = 120;  /* for a source whose link is up, and that says nothing */
 static const double retry_after_s = 5;
 
 want_t *want_new(fetcher_t *fetcher, title_t *title, uint64_t first, uint64_t end) {
@@ -27,7 +24,6 @@ want_t *want_new(fetcher_t *fetcher, title_t *title, uint64_t first, uint64_t en
     self->offset = first;
     self->dry_s = clock_now_s();
     self->state = WANT_OPEN;
-    self->ordered = true;
     return self;
 }
 
@@ -46,9 +42,8 @@ void want_release(want_t **self) {
 
 static want_list_t *list_of(const want_t *self) {
     stock_t *stock = self->stock;
-    return self->role == WANT_VIEWER  ? &stock->viewers
-           : self->role == WANT_GHOST ? &stock->ghosts
-                                      : &stock->errands;
+    want_list_t *lists[] = {&stock->waiting, &stock->viewers, &stock->ghosts, &stock->errands};
+    return lists[self->role];
 }
 
 static void enlist(want_t *self, want_role_t role) {
@@ -76,7 +71,7 @@ void want_attach(want_t *self) {
     double now_s = clock_now_s();
     stock_t *stock = self->stock = stock_open(self->fetcher, self->title);
     bool is_errand = purpose_is_errand(self->purpose);
-    enlist(want_retain(self), is_errand ? WANT_ERRAND : WANT_VIEWER);
+    enlist(want_retain(self), is_errand ? WANT_ERRAND : self->starts ? WANT_WAITING : WANT_VIEWER);
     stock_wake(stock);
     self->hope_s = now_s;
 
@@ -87,6 +82,11 @@ void want_attach(want_t *self) {
     want_review(self, now_s);
     if (ghost)
         want_detach(ghost);
+}
+
+void want_end_waiting(want_t *self) {
+    delist(self);
+    enlist(self, WANT_VIEWER);
 }
 
 void want_detach(want_t *self) {
@@ -130,8 +130,6 @@ static void fail(want_t *self, double now_s) {
         self->refusal = stock->refusal;
     else
         self->refusal = (refusal_t){503, retry_after_s, "the title's repository cannot be reached"};
-    if (self->served)
-        log_warning("cutting off a viewer of %s: %s", self->title->id, self->refusal.reason);
     store_hold_close(&self->hold);
     set_state(self, WANT_FAILED);
 }
@@ -179,14 +177,17 @@ static void review_open(want_t *self, bool has_source, double now_s) {
     uint32_t block = want_block(self);
     bool has_block = self->offset >= self->end ||
                      store_first_missing(self->stock->blocks, (block_range_t){block, block + 1}) > block;
-    const pull_t *pull = has_block ? NULL : pull_at(self->stock, block);
-    if (has_block || (has_source && !pull))
+    if (has_block) {
         self->hope_s = now_s;
-    else if (pull)
-        self->hope_s = fmax(self->hope_s, pull->heard_s);
-    double limit_s =
-        has_source ? fmax(node_config(self->fetcher->node)->source_wait_s, 60) : patience_s(self);
-    if (!has_block && now_s - self->hope_s >= limit_s)
+        self->lacking_s = 0;
+        return;
+    }
+    /* A source that keeps taking the fetch and then failing does not renew the viewer's patience. */
+    if (!has_source && self->lacking_s == 0)
+        self->lacking_s = now_s;
+    const pull_t *pull = pull_at(self->stock, block);
+    self->hope_s = pull ? fmax(self->hope_s, pull->heard_s) : now_s;
+    if (has_source ? now_s - self->hope_s > mute_source_s : now_s - self->lacking_s >= patience_s(self))
         fail(self, now_s);
 }
 
@@ -215,7 +216,7 @@ void want_review(want_t *self, double now_s) {
     }
     if (self->role == WANT_ERRAND && self->state == WANT_OPEN)
         advance_errand(self, want_block(self));
-    if (self->state == WANT_FAILED || self->state == WANT_DONE || !self->ordered)
+    if (self->state == WANT_FAILED || self->state == WANT_DONE || self->role == WANT_WAITING)
         return;
     if (self->served) {
         self->admitted = true;
@@ -229,8 +230,6 @@ void want_review(want_t *self, double now_s) {
 }
 
 const char *want_delay(const want_t *self, double now_s, double *ready_in_s) {
-    if (!self->ordered)
-        return views_are_batching(self->stock, now_s, ready_in_s) ? "waiting for the next showing" : NULL;
     uint32_t missing = stock_first_missing(self->stock, want_block(self));
     if (self->state != WANT_HELD && (self->state != WANT_OPEN || missing != want_block(self)))
         return NULL;

@@ -15,7 +15,12 @@ typedef enum {
     WANT_DONE, /* an errand has every block */
 } want_state_t;
 
-typedef enum { WANT_VIEWER, WANT_GHOST, WANT_ERRAND } want_role_t;
+typedef enum {
+    WANT_WAITING, /* a viewer, until the sharing policy has said where its blocks come from */
+    WANT_VIEWER,
+    WANT_GHOST,
+    WANT_ERRAND,
+} want_role_t;
 
 typedef struct want {
     /* From its maker. */
@@ -42,8 +47,8 @@ typedef struct want {
     uint64_t run_first; /* where this viewer began reading in order, perhaps some requests ago */
     bool reads_on;      /* it is expected to go on beyond `end` */
     bool admitted;
-    bool ordered;  /* the sharing policy has said where its blocks come from */
-    double hope_s; /* when it last had its next block, or word of it; for a ghost, when the viewer left */
+    double lacking_s; /* since when its next block has had no source; or 0 */
+    double hope_s;    /* when it last had its next block, or word of it; for a ghost, when the viewer left */
 } want_t;
 
 /* From any thread. It starts with one reference; fill in the maker's fields, then attach it. */
@@ -53,7 +58,8 @@ void want_release(want_t **self);
 
 /* Attaching takes a reference, and leaving or detaching gives it back. */
 void want_attach(want_t *self);
-void want_leave(want_t *self); /* as detach, but a viewer may leave a ghost */
+void want_end_waiting(want_t *self); /* it comes last among the viewers, and is yet to be reviewed */
+void want_leave(want_t *self);       /* as detach, but a viewer may leave a ghost */
 void want_detach(want_t *self);
 
 /* Fetches what it needs next, and lets it start or fails it. It may detach a ghost. */

@@ -1,11 +1,14 @@
 #include "edge/jobs/errand.h"
 
+#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "edge/fetch/finder.h"
 #include "edge/fetch/want.h"
 #include "edge/sharing/sharing.h"
 
 #include <stdio.h>
+
+static const double prefetch_kept_s = 24 * 3600;
 
 struct errand {
     fetcher_t *fetcher;
@@ -46,7 +49,7 @@ static void finish(errand_t *self) {
     if (stock && !self->head_only && !*self->failure && !stock_is_whole(stock))
         snprintf(self->failure, sizeof self->failure, "the disk would not take all of it");
     if (stock && !self->head_only && !*self->failure)
-        sharing_note_prefetch(stock);
+        stock_keep_until(stock, clock_wall_s() + prefetch_kept_s);
     let_go(self);
     self->done(self->context, self, *self->failure ? self->failure : NULL);
     destroy(self);

@@ -88,6 +88,8 @@ static void set_pin(job_t *self, bool pinned) {
             continue;
         if (!pinned && stock->rank == STORE_RANK_PINNED)
             count_done(self, store_title_stored_bytes(stock->blocks));
+        if (!pinned)
+            stock_keep_until(stock, 0);
         sharing_note_stock(stock);
     }
 }

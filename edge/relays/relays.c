@@ -5,7 +5,6 @@
 #include "common/metrics/metrics.h"
 #include "common/title/title_wire.h"
 #include "edge/fetch/pull.h"
-#include "edge/fetch/want.h"
 #include "edge/sharing/tuning.h"
 
 enum {
@@ -74,14 +73,6 @@ static void finish(relay_t *self, Coldreel__FetchResult result, const char *reas
     destroy(self);
 }
 
-static bool awaits_order(const stock_t *stock) {
-    const want_t *want;
-    TAILQ_FOREACH (want, &stock->viewers, link)
-        if (!want->ordered)
-            return true;
-    return false;
-}
-
 static pull_t *pull_to_follow(const relay_t *self, uint32_t block) {
     pull_t *pull = pull_at(self->stock, block);
     return pull && pull->serial < self->serial && pull->purpose != COLDREEL__PURPOSE__PURPOSE_HEAD ? pull
@@ -95,7 +86,7 @@ static bool await_block(relay_t *self, uint32_t block, double now_s) {
     if (pull)
         pull_stretch(pull, self->allowed, self->dry_s, now_s);
     return pull || tunings_bring(self->stock, block, fmax(self->dry_s, now_s), now_s) ||
-           (self->serial > 0 && awaits_order(self->stock));
+           (self->serial > 0 && !TAILQ_EMPTY(&self->stock->waiting));
 }
 
 static void assure(relay_t *self, bool has_block, double now_s) {

@@ -7,7 +7,6 @@
 #include "edge/fetch/finder.h"
 #include "edge/fetch/want.h"
 #include "edge/sharing/tuning.h"
-#include "edge/tally/tally.h"
 
 enum { MAX_EARLY_ORDERS = 1000 };
 
@@ -52,24 +51,24 @@ static const char *explain(const share_t *share, const policy_order_t *order) {
     if (share->stock->upstreams[0])
         return "relayed from an edge that has it";
     if (last->source == SOURCE_CHANNEL)
-        return first == last ? "taken from a channel" : "a channel joined late, with a patch for its start";
+        return first == last ? "taken from a channel" : "taken from a channel, with a patch for its start";
     return "transferred from the repository";
 }
 
 void orders_follow(share_t *share, const policy_order_t *order) {
     const sharing_t *sharing = share->owner;
     stock_t *stock = share->stock;
-    if (sharing->message)
+    /* With pacing off no viewer waits for a channel, which would only bring each block again. */
+    if (sharing->message && sharing->cluster->paced)
         join_channels(share, sharing->sender, sharing->message);
     if (order->kind == ORDER_PLAY) {
         take_upstreams(stock, sharing->message);
-        want_t *want;
-        TAILQ_FOREACH (want, &stock->viewers, link)
-            want->ordered = true;
-        share->released = true;
+        while (!TAILQ_EMPTY(&stock->waiting))
+            share_release(share, TAILQ_FIRST(&stock->waiting));
     }
-    tally_set_plan(stock->title, policy_names[share->settings.kind], explain(share, order),
-                   stock->upstreams[0] ? stock->upstreams[0]->name : "");
+    share->source = explain(share, order);
+    share->upstream = stock->upstreams[0];
+    share->described = false;
 }
 
 static stock_t *find_stock(const sharing_t *sharing, const Coldreel__TitleOrder *message) {

@@ -31,6 +31,8 @@ static void set_rank(stock_t *stock, double rank, double head_rank) {
         rank = head_rank = obsolete_rank;
     else if (is_pinned(stock))
         rank = head_rank = STORE_RANK_PINNED;
+    else if (stock->kept_until_s)
+        rank = head_rank = stock->kept_until_s; /* seconds since 1970, far above any keeper's rank */
     size_t head_count = stock->slow ? stock->title->head_count : 0;
     if (rank != stock->rank || head_rank != stock->head_rank)
         store_rank(stock->blocks, rank, head_rank, stock->title->head, head_count);
@@ -108,15 +110,15 @@ static void drop_rest(stock_t *stock, const keeper_plan_t *plan) {
     free(kept.items);
 }
 
-bool retention_apply(share_t *share, double now_s) {
+bool retention_apply(share_t *share, bool may_drop, double now_s) {
     stock_t *stock = share->stock;
     keeper_plan_t plan;
     keeper_plan(share->keeper, now_s, &plan);
     set_rank(stock, plan.rank, plan.head_rank);
-    stock->reach = plan.fill ? REACH_LONG : REACH_SHORT;
+    stock->passing = !plan.fill;
     hold_spans(share, &plan);
-    bool drops = plan.drop_rest && !stock->prefetched && !is_pinned(stock);
-    if (drops)
+    bool drops = plan.drop_rest && !stock->kept_until_s && !is_pinned(stock);
+    if (drops && may_drop)
         drop_rest(stock, &plan);
-    return plan.span_count > 0 || (drops && stock->busy);
+    return plan.span_count > 0 || (drops && (stock->busy || !may_drop));
 }

@@ -5,7 +5,7 @@
 
 void retention_rank(stock_t *stock); /* with or without a keeper */
 
-/* True while what is kept moves with the clock, so that it must be applied again soon. */
-bool retention_apply(share_t *share, double now_s);
+/* True if it must be applied again soon: what is kept moves with the clock, or a drop was put off. */
+bool retention_apply(share_t *share, bool may_drop, double now_s);
 
 void retention_let_go(share_t *share);

@@ -58,12 +58,16 @@ void share_measure(share_t *self, double now_s) {
         keeper_hold(self->keeper, self->held_s = held_s, now_s);
 }
 
+void share_release(share_t *self, want_t *want) {
+    want_end_waiting(want);
+    if (!self->released)
+        self->released = want;
+}
+
 void share_arrive(share_t *self, want_t *want, double now_s) {
     self->viewed = true;
-    if (keeper_arrive(self->keeper, now_s)) {
-        want->ordered = true;
-        self->released = true;
-    }
+    if (keeper_arrive(self->keeper, now_s))
+        share_release(self, want);
 }
 
 static void open_keeper(share_t *self, double now_s) {
@@ -71,32 +75,31 @@ static void open_keeper(share_t *self, double now_s) {
     self->settings = *settings_for(self->stock);
     self->length_s = title->duration_s;
     self->held_s = 0;
+    self->described = false;
     self->keeper =
         keeper_open(self->owner->room, &self->settings,
                     (policy_title_t){title->duration_s, (double)MAX(title->size, 1)}, &actions, self);
     share_measure(self, now_s);
-    want_t *want;
-    TAILQ_FOREACH (want, &self->stock->viewers, link)
-        if (!want->ordered)
-            share_arrive(self, want, now_s);
+    for (want_t *want = TAILQ_FIRST(&self->stock->waiting), *next; want && want->role == WANT_WAITING;
+         want = next) {
+        next = TAILQ_NEXT(want, link);
+        share_arrive(self, want, now_s);
+    }
 }
 
 static void close_keeper(share_t *self, double now_s) {
     const want_t *want;
-    TAILQ_FOREACH (want, &self->stock->viewers, link)
-        if (!want->ordered)
-            keeper_renege(self->keeper, now_s - want->hope_s, now_s);
+    TAILQ_FOREACH (want, &self->stock->waiting, link)
+        keeper_renege(self->keeper, now_s - want->hope_s, now_s);
     keeper_close(&self->keeper);
 }
 
-static bool has_viewers(const share_t *self) {
-    return !TAILQ_EMPTY(&self->stock->viewers) || !TAILQ_EMPTY(&self->stock->ghosts);
-}
+static void apply(share_t *self, bool may_drop);
 
 static void on_timer(void *context) {
     share_t *self = context;
     double now_s = clock_now_s();
-    if (has_viewers(self))
+    if (stock_has_viewers(self->stock))
         self->left_s = now_s;
     if (self->viewed && now_s - self->left_s > desert_s) {
         self->viewed = false;
@@ -106,34 +109,55 @@ static void on_timer(void *context) {
     }
     if (now_s >= keeper_deadline_s(self->keeper))
         keeper_tick(self->keeper, now_s);
-    share_apply(self);
+    apply(self, true);
 }
 
 /* With no repository to answer, viewers go on at once, with whatever is stored. */
 static void order_alone(share_t *self, double now_s) {
-    const want_t *want;
-    TAILQ_FOREACH (want, &self->stock->viewers, link)
-        if (!want->ordered)
-            break;
-    if (!want)
-        return;
     policy_order_t order = {.kind = ORDER_PLAY, .leg_count = 1};
     order.legs[0] = (leg_t){.source = SOURCE_TRANSFER, .to_s = self->length_s};
     keeper_order(self->keeper, &order, now_s);
 }
 
-void share_apply(share_t *self) {
+static void describe(share_t *self) {
+    const char *keeping = self->stock->passing ? "kept only in passing" : "kept whole";
+    char *why = self->source ? string_format("%s; %s", self->source, keeping) : string_copy(keeping);
+    tally_set_plan(self->stock->title, policy_names[self->settings.kind], why,
+                   self->upstream ? self->upstream->name : "");
+    free(why);
+    self->described = true;
+}
+
+/* Dropping looks at every viewer, so it is left to the timer. */
+static void apply(share_t *self, bool may_drop) {
     double now_s = clock_now_s();
-    if (!self->dispatcher)
+    stock_t *stock = self->stock;
+    if (!self->dispatcher && !TAILQ_EMPTY(&stock->waiting))
         order_alone(self, now_s);
-    bool is_moving = retention_apply(self, now_s) || self->viewed;
+    bool was_passing = stock->passing;
+    bool is_moving = retention_apply(self, may_drop, now_s) || self->viewed;
     double delay_s = fmin(keeper_deadline_s(self->keeper) - now_s, is_moving ? FETCH_TICK_S : INFINITY);
     if (isfinite(delay_s))
         ticker_within(self->timer, delay_s);
-    if (self->released) {
-        self->released = false;
-        stock_review(self->stock);
-    }
+    if (!stock->obsolete && (!self->described || stock->passing != was_passing))
+        describe(self);
+    for (; self->released; self->released = TAILQ_NEXT(self->released, link))
+        want_review(self->released, now_s);
+}
+
+void share_apply(share_t *self) {
+    apply(self, false);
+}
+
+void sharing_note_source(stock_t *stock, const origin_t *origin) {
+    share_t *self = stock->share;
+    const origin_t *upstream = origin->is_repository ? NULL : origin;
+    if (!self || self->upstream == upstream)
+        return;
+    self->upstream = upstream;
+    self->source =
+        upstream ? "relayed, since its first source failed" : "transferred, since no edge could relay it";
+    describe(self);
 }
 
 share_t *share_of(stock_t *stock) {
@@ -161,7 +185,8 @@ static void share_close(share_t *self) {
 
 bool sharing_release(stock_t *stock) {
     share_t *self = stock->share;
-    if (self && (self->viewed || !LIST_EMPTY(&self->tunings) || !keeper_is_idle(self->keeper, clock_now_s())))
+    if (self && (self->viewed || !LIST_EMPTY(&self->tunings) ||
+                 !(stock->obsolete || keeper_is_idle(self->keeper, clock_now_s()))))
         return false;
     if (self) {
         share_close(self);
@@ -196,21 +221,10 @@ void sharing_note_stock(stock_t *stock) {
     share_apply(self);
 }
 
-void sharing_note_prefetch(stock_t *stock) {
-    double now_s = clock_now_s();
-    share_t *self = share_of(stock);
-    stock->prefetched = true;
-    share_measure(self, now_s);
-    bool ranks_by_views = self->settings.kind == POLICY_AUTO || self->settings.kind == POLICY_LRU;
-    if (ranks_by_views && stock_is_whole(stock) && !keeper_arrive(self->keeper, now_s))
-        keeper_renege(self->keeper, 0, now_s);
-    share_apply(self);
-}
-
 void sharing_purge(stock_t *stock) {
     double now_s = clock_now_s();
+    stock_keep_until(stock, 0);
     share_t *self = stock->share;
-    stock->prefetched = false;
     if (self)
         retention_let_go(self);
     store_drop(stock->blocks, (block_range_t){0, UINT32_MAX});

@@ -29,9 +29,15 @@ typedef struct share {
     origin_t *dispatcher;    /* the repository that hears its reports, or NULL */
     ticker_t *timer;
 
-    bool viewed;   /* since it was last deserted */
-    bool released; /* viewers have been given their order, and are yet to be reviewed */
-    double left_s; /* when it last had a viewer */
+    bool viewed;           /* since it was last deserted */
+    double left_s;         /* when it last had a viewer */
+    struct want *released; /* the first of the viewers who have just stopped waiting, up to the last */
+
+    /* For the dashboard. */
+    const char *source;
+    const origin_t *upstream;
+    bool described;
+
     LIST_HEAD(, tuning) tunings;
     store_hold_t *holds[KEEPER_MAX_SPANS];
 } share_t;
@@ -45,3 +51,4 @@ void share_apply(share_t *self);
 void share_measure(share_t *self, double now_s);
 
 void share_arrive(share_t *self, struct want *want, double now_s);
+void share_release(share_t *self, struct want *want); /* it is reviewed when the call is applied */

@@ -13,8 +13,8 @@ void sharing_reload(sharing_t *self);
 /* Something has changed that bears on what is kept: the stock's blocks, its title, its pin or its errands. */
 void sharing_note_stock(stock_t *stock);
 
-/* Gives a title that was fetched by request the standing of one just viewed. */
-void sharing_note_prefetch(stock_t *stock);
+/* A block has come by transfer or by relay. */
+void sharing_note_source(stock_t *stock, const origin_t *origin);
 
 /* Drops all that no viewer is reading just now, windows included. */
 void sharing_purge(stock_t *stock);

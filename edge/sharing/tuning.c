@@ -112,18 +112,18 @@ static const tuning_t *first_tuning(const stock_t *stock) {
     return stock->share ? LIST_FIRST(&stock->share->tunings) : NULL;
 }
 
-bool tunings_bring(const stock_t *stock, uint32_t block, double need_s, double now_s) {
+uint32_t tunings_bring(const stock_t *stock, uint32_t block, double need_s, double now_s) {
     for (const tuning_t *tuning = first_tuning(stock); tuning; tuning = LIST_NEXT(tuning, link)) {
         if (block >= tuning->gap && block < tuning->next && now_s - tuning->gap_s < reorder_s)
-            return true;
+            return 1;
         if (block < tuning->next || block >= tuning->end)
             continue;
         double due_s = tuning->zero_s + title_time_at(stock->title, block_offset(block));
         bool is_overdue = now_s > fmax(due_s, tuning->joined_s) + grace_s;
         if (is_overdue ? need_s - now_s > repair_s : due_s <= need_s + early_s)
-            return true;
+            return is_overdue ? 1 : tuning->end - block;
     }
-    return false;
+    return 0;
 }
 
 Coldreel__Purpose tunings_purpose(const stock_t *stock, uint32_t block) {

@@ -16,9 +16,9 @@ void tunings_leave_channel(struct share *share, uint64_t channel);
 void tunings_leave_viewed(struct share *share);
 void tunings_leave_all(struct share *share);
 
-/* Whether a channel will bring `block` by `need_s`. One that is overdue is trusted until it is nearly
- * too late. */
-bool tunings_bring(const stock_t *stock, uint32_t block, double need_s, double now_s);
+/* How many blocks from `block` on a channel will bring in time, if that one is needed at `need_s`.
+ * A channel that is overdue is trusted until it is nearly too late. */
+uint32_t tunings_bring(const stock_t *stock, uint32_t block, double need_s, double now_s);
 
 /* What a unicast fetch of `block` is: a patch before a channel, a repair within one, or neither. */
 Coldreel__Purpose tunings_purpose(const stock_t *stock, uint32_t block);

@@ -28,7 +28,7 @@ void views_attach(want_t *want) {
     share_t *share = share_of(stock);
     share->viewed = true;
     share->left_s = now_s;
-    want->ordered = !want->starts;
+
     want_attach(want);
     if (want->starts) {
         count_views(stock, 1, stock_is_whole(stock));
@@ -43,7 +43,7 @@ void views_leave(want_t *want) {
     double now_s = clock_now_s(), start_in_s;
     stock_t *stock = want->stock;
     share_t *share = share_of(stock);
-    if (!want->ordered) {
+    if (want->role == WANT_WAITING) {
         metric_add(&reneges, keeper_is_batching(share->keeper, now_s, &start_in_s));
         keeper_renege(share->keeper, now_s - want->hope_s, now_s);
     }

@@ -168,7 +168,7 @@ def test_a_viewer_is_cut_off_visibly_once_the_wait_is_over(make_cluster):
     cluster.repository.stop()
     viewer.join(60)
     assert viewer.error and viewer.offset < len(data)
-    assert "cutting off a viewer" in cluster.edge.log
+    assert cluster.edge.metric("coldreel_viewer_cuts_total") == 1
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
