@@ -10,6 +10,7 @@ from selenium.webdriver.common.by import By
 
 from harness import Cluster, make_video, wait_until
 from harness.media import backdate
+from harness.tape import tape_cluster
 
 pytestmark = pytest.mark.unsanitized
 
@@ -144,3 +145,22 @@ def test_a_signed_link_opens_its_player_and_nothing_else(make_cluster, browser):
     for route in ("/v/", "/watch/", "/api/v1/wait/"):
         assert cluster.edge.get(route + "shows/dash").status == 403
         assert cluster.edge.get(signature + route + "shows/dash.secret.srt").status == 403
+
+
+def test_the_player_tells_of_the_wait_for_a_tape(make_cluster, browser):
+    cluster = tape_cluster(
+        make_cluster,
+        {"drives": 1, "rate": "10MB/s", "exchange": "10min", "heads": "off"},
+        goals={"startup_delay": "1h"},
+    )
+    cluster.add_title("a.mp4", 1_000_000)
+    cluster.start()
+    assert cluster.edge.get("/api/v1/wait/a.mp4").json() == {
+        "waiting": False,
+        "ready_in_s": None,
+        "reason": "",
+    }
+    browser.get(f"{cluster.edge.url}/watch/a.mp4")
+    wait_until(lambda: re.match(r"Starts in about (9|10) min, at .*\n\w", notice(browser)), "the notice")
+    browser.get("about:blank")
+    wait_until(lambda: cluster.edge.metric("coldreel_viewers") == 0, "the viewer to be missed")

@@ -4,7 +4,7 @@ from bench.sidebyside import Figure
 from bench.sidebyside.clients import download, watch
 from bench.sidebyside.processes import cpu_s, status_bytes
 
-VIEWERS, TITLES, TITLE_BYTES, SECONDS = 10_000, 100, 2_500_000, 30
+VIEWERS, TITLES, TITLE_BYTES, SECONDS = 10_000, 100, 2_500_000, 20
 
 
 def run(bench):

@@ -28,9 +28,9 @@ def ask_for_ranges(url, titles, title_bytes, range_bytes, connections, seconds):
     return result
 
 
-def download(url, numbers, title_bytes):
+def download(url, numbers, title_bytes, query=""):
     """Reads these titles whole, one after another, and gives the bytes a second."""
-    urls = [part for number in numbers for part in ("-o", "/dev/null", f"{url}/v/{number}.mp4")]
+    urls = [part for number in numbers for part in ("-o", "/dev/null", f"{url}/v/{number}.mp4{query}")]
     command = ["curl", "--silent", "--fail", "--noproxy", "*", "--write-out", r"%{size_download}\n", *urls]
     started = time.monotonic()
     sizes = subprocess.check_output([*pinned(CLIENT_CORES), *command], text=True).split()
@@ -48,5 +48,6 @@ def watch(url, titles, viewers, bitrate, *options):
         done = coldreel("load", "--json", *arguments, prefix=pinned(CLIENT_CORES), timeout=3600, check=False)
     assert done.stdout, done.stderr
     summary = json.loads(done.stdout)
-    assert summary["completed"] + summary["left"] == summary["views"], summary
+    assert summary["refused"] + summary["failed"] + summary["wrong"] == 0, summary
+    assert summary["reneged"] <= summary["views"] / 100, summary  # those who came just before the end
     return summary
