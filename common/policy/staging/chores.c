@@ -92,6 +92,11 @@ static void do_chore(drive_t *drive, const cartridge_t *cartridge) {
     }
 }
 
+static bool is_in_a_drive(const cartridge_t *cartridge) {
+    return cartridge->drive && cartridge->drive->stance.loaded == cartridge && !cartridge->drive->claimed &&
+           cartridge->drive->step != STEP_EXCHANGE;
+}
+
 /* A viewer is about to need a robot or that cartridge, or will want more of the one in the drive. */
 static bool would_hinder(const drive_t *drive, const cartridge_t *cartridge) {
     const shelf_t *shelf = drive->shelf;
@@ -102,7 +107,7 @@ static bool would_hinder(const drive_t *drive, const cartridge_t *cartridge) {
         if (recall->title->shelf != shelf)
             continue;
         if (recall->missing.count &&
-            (own == cartridge || (robots_are_scarce && !own->drive) || !recall->drive))
+            (own == cartridge || (robots_are_scarce && !is_in_a_drive(own)) || !recall->drive))
             return true;
         if (recall->windowed && recall->granted && own == drive->stance.loaded)
             return true;

@@ -87,6 +87,7 @@ viewer_t *world_request(world_t *self, film_t *film, stager_demand_t demand) {
     viewer_t *viewer = &self->viewers[self->viewer_count++];
     *viewer = (viewer_t){.film = film, .next = demand.next, .arrived_s = self->now_s, .next_s = INFINITY};
     viewer->playing = demand.admitted;
+    viewer->prefetches = demand.prefetch;
     viewer->request = stager_request_open(film->handle, &demand, viewer, self->now_s);
     return viewer;
 }
@@ -127,7 +128,7 @@ static void world_play(world_t *self, viewer_t *viewer, double step_s) {
     } else if (viewer->playing && self->now_s > viewer->next_s + 0.5) {
         self->stalled_s += step_s;
     }
-    if (viewer->done || viewer->refused)
+    if (viewer->done || viewer->refused || film->failed)
         stager_request_close(&viewer->request);
 }
 

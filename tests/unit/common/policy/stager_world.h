@@ -24,7 +24,7 @@ typedef struct {
     film_t *film;
     uint32_t next;
     double arrived_s, admitted_s, next_s, retry_after_s, pause_until_s;
-    bool playing, refused, done;
+    bool playing, refused, done, prefetches;
 } viewer_t;
 
 typedef struct {
