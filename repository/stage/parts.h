@@ -206,6 +206,7 @@ void watch_update(stage_t *stage);
 void survey_find_cartridges(bay_t *bay);                                           /* at a start; it blocks */
 char *survey_visit(bay_t *bay, unsigned drive, const char *label, failure_t *why); /* on the drive's thread */
 void survey_note_visit(bay_t *bay, uint64_t cartridge, const char *volume); /* NULL if it could not be made */
+void survey_note_unload(bay_t *bay, uint64_t cartridge); /* it is not loaded again just to look again */
 
 /* pins.c */
 typedef void pins_saved_fn(void *context, bool done);

@@ -147,6 +147,8 @@ static void note_outcome(station_t *self) {
     }
     if (self->action.kind == ACTION_VISIT)
         survey_note_visit(bay, self->action.cartridge, self->volume);
+    if (self->action.kind == ACTION_UNLOAD)
+        survey_note_unload(bay, self->action.loaded);
     metric_add(bay->library->mounts, self->action.kind == ACTION_LOAD && self->outcome == STEP_DONE);
     report_step(bay, &self->action, clock_now_s() - self->began_s - self->debt_s, self->outcome != STEP_DONE);
 }

@@ -81,6 +81,12 @@ static bool is_known(const survey_t *self, const cartridge_record_t *record) {
     return false;
 }
 
+void survey_note_unload(bay_t *bay, uint64_t cartridge) {
+    if (bay->survey && cartridge < bay->record_count && is_known(bay->survey, bay->records[cartridge]) &&
+        stager_cancel_visit(bay->stage->stager, bay->number, cartridge))
+        count_visit(bay->survey);
+}
+
 static bool is_mounted(const bay_t *bay, uint64_t cartridge) {
     for (unsigned drive = 0; drive < bay->station_count; drive++) {
         stager_drive_state_t state =

@@ -28,6 +28,7 @@ THIN_EDGE = {
     "pacing": {"buffer": "2s", "speed": 1},
     "read_ahead": "2s",
     "edge_heads": 0,
+    "edges": [{"disk": "100MB"}],
 }
 
 
@@ -149,7 +150,8 @@ def overload_with(reservation):
         spilled = cluster.repository.metric("coldreel_store_spilled_bytes")
         for_space = cluster.repository.metric("coldreel_blocked_total", cause="space")
     print(
-        f"  {reservation}: mean wait {result['first_byte_s']['mean']:.1f} s, {result['completed']} of 48 played, "
+        f"  {reservation}: mean wait {result['first_byte_s']['mean']:.1f} s, "
+        f"{result['completed']} of 48 played, "
         f"{for_space:.0f} waited for space, {result['stalls']} stalls, "
         f"peak {peak_bytes / 1e6:.1f} of {disk_bytes / 1e6:.0f} MB"
     )

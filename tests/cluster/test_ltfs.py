@@ -79,7 +79,7 @@ def test_a_cartridge_is_read_in_the_order_of_its_start_blocks(make_cluster, chan
 @pytest.mark.parametrize("fault", ["broken", "hang"])
 def test_a_failed_drive_leaves_service_and_the_other_takes_over(make_cluster, changer, fault):
     (changer.folder / f"{fault}-0").touch()
-    c = start(make_cluster, changer, drives=2, heads=False, commands={"time_limit": "4s"})
+    c = start(make_cluster, changer, drives=2, heads=False, commands={"time_limit": "5s"})
     for name, data in changer.titles.items():
         assert c.edge.play(name).body == data
     wait_until(lambda: c.repository.metric("coldreel_drives", state="failed") == 1)

@@ -1,9 +1,6 @@
 /* The steps of a drive: one reader a drive, one move a robot. */
 #include "common/policy/staging/state.h"
 
-/* A scan's length is not known; viewers are planned behind this much of it. */
-static const double visit_s = 30;
-
 static uint64_t number_of(const cartridge_t *cartridge) {
     return cartridge ? cartridge->number : CARTRIDGE_NONE;
 }
@@ -124,7 +121,7 @@ void drive_visit(drive_t *self) {
     self->stance.loaded->visit = false;
     self->stance.position = TIMING_POSITION_UNKNOWN;
     self->title = NULL;
-    begin_step(self, STEP_VISIT, (stager_action_t){.kind = ACTION_VISIT, .duration_s = visit_s});
+    begin_step(self, STEP_VISIT, (stager_action_t){.kind = ACTION_VISIT});
 }
 
 static void read_for(drive_t *self, recall_t *recall) {

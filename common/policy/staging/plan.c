@@ -44,10 +44,12 @@ void plan_withdraw(recall_t *recall) {
     recall->turn = (turn_t){INFINITY, INFINITY, INFINITY};
 }
 
-/* Where a drive will stand when the step under way is over. */
+/* Where a drive will stand when the step under way is over. A visit's length is not known, so it is taken
+ * to outlast a head: nobody is admitted on the strength of its ending. */
 static stance_t stance_after_step(const drive_t *drive, double now_s) {
     stance_t stance = drive->stance;
     stance.free_s = drive->step == STEP_NONE ? now_s : fmax(stance.free_s, now_s);
+    stance.free_s += drive->step == STEP_VISIT ? timing_head_s(&drive->shelf->settings.timing) : 0;
     stance.loaded = drive->step == STEP_EXCHANGE ? drive->claimed : stance.loaded;
     stance.ready |= drive->step == STEP_LOAD;
     return stance;

@@ -41,7 +41,7 @@ static uint64_t stamp_of(const library_t *library, const char *path) {
     return library_stamp(library, &status);
 }
 
-static result_t read_block(title_files_t *files, uint32_t index, char first, char last) {
+static result_t read_block(title_files_t *files, uint32_t index, uint8_t first, uint8_t last) {
     blob_t *block = NULL;
     uint64_t checksum;
     result_t result = title_files_read(files, index, &block, &checksum, NULL);
