@@ -39,6 +39,11 @@ void reader_stir(stage_reader_t *self) {
 
 static void open_request(stage_reader_t *self) {
     stager_demand_t demand = {self->range.first, dry_in_s(self), is_errand(self), self->admitted};
+    log_debug("%s: %s for %s from block %u, needed in %.2f s", self->reel->title->id,
+              demand.prefetch   ? "a prefetch"
+              : demand.admitted ? "a playing viewer"
+                                : "a new viewer",
+              self->edge, demand.next, demand.dry_in_s);
     self->request = stager_request_open(self->reel->staged, &demand, self, clock_now_s());
     TAILQ_INSERT_TAIL(&self->stage->staged, self, staged);
     self->owes_wait = self->stage->recalls_changed = true;
@@ -65,6 +70,8 @@ static void move_request(const stage_reader_t *self) {
 void reader_hear(stage_reader_t *self, const stager_action_t *action) {
     report_answer(self, action);
     self->admitted = action->kind == ACTION_ADMIT;
+    log_debug("%s: a viewer at %s is %s after %.2f s", self->reel->title->id, self->edge,
+              self->admitted ? "admitted" : "refused", clock_now_s() - self->opened_s);
     self->refused = !self->admitted;
     self->cause = action->cause;
     self->retry_after_s = action->retry_after_s;

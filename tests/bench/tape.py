@@ -187,7 +187,7 @@ def trail():
 
 def sizing():
     """Configuration I of Chan and Tobagi's dimensioning paper, as `coldreel plan storage` sizes it."""
-    faster, size, requests = 300, 2 * MIB, 400
+    faster, size, requests = 150, 2 * MIB, 400
     problem = "--rate 20/h --titles 500 --delay 2min --length 90min --size 1GB --bitrate 1.5Mb/s --spare 15"
     plan = json.loads(coldreel("plan", "storage", *problem.split(), "--json").stdout)
     smaller = 1e9 / size

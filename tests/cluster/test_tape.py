@@ -88,7 +88,7 @@ def test_pins_heads_and_a_stream_outlast_a_kill_in_mid_recall(make_cluster):
 
 def test_prefetch_pin_unpin_and_purge_a_folder(make_cluster):
     library = {"heads": False, "cartridge": "1GB", "retention": "use-and-free"}
-    c = tape_cluster(make_cluster, library, {"disk": "20MB"})
+    c = tape_cluster(make_cluster, library, {"disk": "20MB"}, edge_heads=0)
     titles = {name: c.add_title(name, 2_000_000) for name in ("f/a.mp4", "f/b.mp4", "other.mp4")}
     c.add_title("huge.mp4", 19_000_000)
     c.start()
@@ -133,7 +133,7 @@ def test_another_copy_is_read_when_the_first_has_gone(make_cluster):
 
 def test_a_title_larger_than_the_disk_comes_through_a_limited_directory(make_cluster):
     library = {"kind": "directory", "drives": 1}
-    c = tape_cluster(make_cluster, library, {"disk": "8MB"})
+    c = tape_cluster(make_cluster, library, {"disk": "8MB"}, edge_heads=0)
     data = c.add_title("a.mp4", 30_000_000)
     c.start()
     assert c.edge.play("a.mp4").body == data
@@ -143,7 +143,7 @@ def test_a_title_larger_than_the_disk_comes_through_a_limited_directory(make_clu
 
 
 def test_viewers_are_served_when_the_disk_takes_no_writes(make_cluster):
-    c = tape_cluster(make_cluster, {"heads": False})
+    c = tape_cluster(make_cluster, {"heads": False}, edge_heads=0)
     data = c.add_title("a.mp4", 100_000_000)
     c.repository.state.mkdir(parents=True)
     (c.repository.state / "blocks").write_text("in the way")
