@@ -29,6 +29,7 @@ typedef struct {
     turn_t turn;
     double credit_bytes;
     uint32_t sent, read, wanted, end; /* block indexes, in rising order */
+    uint32_t sent_before;             /* at the last excuse_held */
     struct {
         blob_t *block;
         uint64_t checksum;
@@ -46,7 +47,7 @@ struct transfers {
     catalogue_t *catalogue;
     stage_t *stage;
     turns_t *turns;
-    ticker_t *integrator;
+    ticker_t *integrator, *excuser;
     map_t open;
     size_t ahead_blocks;
 };
@@ -131,15 +132,30 @@ static void on_block(void *transfer, uint32_t index, blob_t *block, uint64_t che
     advance_and_send(self);
 }
 
-static void on_wait(void *transfer, const stage_wait_t *wait) {
-    transfer_t *self = transfer;
-    self->turn.has_waited = true;
+static void send_wait(const transfer_t *self, const stage_wait_t *wait) {
     Coldreel__FetchWait message = COLDREEL__FETCH_WAIT__INIT;
     message.id = self->key.id;
     message.ready_in_s = wait->ready_in_s;
     message.reason = (char *)wait->reason;
     message.admitted = wait->admitted;
     bus_send(self->key.peer, &message.base, NULL);
+}
+
+static void on_wait(void *transfer, const stage_wait_t *wait) {
+    transfer_t *self = transfer;
+    self->turn.has_waited = true;
+    send_wait(self, wait);
+}
+
+/* An edge gives up on a fetch that stays silent, as one behind needier viewers otherwise would. */
+static void excuse_held(void *transfers) {
+    static const stage_wait_t held = {.admitted = true, .ready_in_s = -1, .reason = "waiting for bandwidth"};
+    MAP_FOREACH (entry, &((transfers_t *)transfers)->open) {
+        transfer_t *self = entry->value;
+        if (self->sent < self->read && self->sent == self->sent_before)
+            send_wait(self, &held);
+        self->sent_before = self->sent;
+    }
 }
 
 static void on_end(void *transfer, Coldreel__FetchResult result, double retry_after_s, const char *reason) {
@@ -271,6 +287,8 @@ transfers_t *transfers_open(node_t *node, catalogue_t *catalogue, stage_t *stage
                           .integrator = ticker_open(node_loop(node), integrate, NULL)};
     streams_integrate();
     ticker_every(self->integrator, integrate_s);
+    self->excuser = ticker_open(node_loop(node), excuse_held, self);
+    ticker_every(self->excuser, 1);
     bus_handle(self->bus, &coldreel__fetch__descriptor, on_fetch, self);
     bus_handle(self->bus, &coldreel__fetch_credit__descriptor, on_credit, self);
     bus_handle(self->bus, &coldreel__fetch_cancel__descriptor, on_cancel, self);
@@ -288,6 +306,7 @@ void transfers_close(transfers_t **pointer) {
     map_clear(&self->open, NULL);
     turns_close(&self->turns);
     ticker_close(&self->integrator);
+    ticker_close(&self->excuser);
     free(self);
     *pointer = NULL;
 }
