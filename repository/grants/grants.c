@@ -173,10 +173,18 @@ static void end_round(void *context) {
 
 /* The coordinator */
 
-static void stop_granting(grants_t *self) {
-    self->granting = false;
-    MAP_FOREACH (entry, &self->edges)
-        ((edge_t *)entry->value)->owed_bytes = 0;
+/* Grants begin with a clean slate: the coordinator may know nothing of an earlier debt, and would then
+ * never repay it. */
+static void set_granting(grants_t *self, bool granting) {
+    if (self->granting == granting)
+        return;
+    self->granting = granting;
+    MAP_FOREACH (entry, &self->edges) {
+        edge_t *edge = entry->value;
+        edge->owed_bytes = 0;
+        if (granting)
+            edge->pooled = (purse_t){0};
+    }
 }
 
 static void lapse(void *context) {
@@ -184,7 +192,7 @@ static void lapse(void *context) {
     if (!self->granting)
         return;
     metric_add(&lapses, 1);
-    stop_granting(self);
+    set_granting(self, false);
     turns_run(self->turns);
 }
 
@@ -195,9 +203,7 @@ static void on_terms(void *context, bus_peer_t *peer, const void *message, blob_
     if (peer != node_coordinator(self->node))
         return;
     self->partitioned = terms->partitioned;
-    self->granting = terms->granting && !terms->partitioned;
-    if (!self->granting)
-        stop_granting(self);
+    set_granting(self, terms->granting && !terms->partitioned);
     self->edge_count = terms->edge_count;
     self->library_count = terms->library_count;
     MAP_FOREACH (entry, &self->edges)

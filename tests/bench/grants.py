@@ -115,6 +115,7 @@ class Run:
         delay_min = result["startup_s"]["mean"] * self.speed / 60
         is_pooled = self.scenario != "partitioned"
         yield Figure("views completed, every byte checked", result["completed"], least=self.requests)
+        yield Figure("the most that the audience fell behind", result["lag_s"], unit="s")
         yield Figure("predicted outage", 100 * outage["predicted"], unit="%")
         yield Figure("observed outage", 100 * outage["observed"], unit="%")
         yield Figure(

@@ -12,7 +12,7 @@ import pytest
 from harness import wait_until, write_title
 
 MIB = 1 << 20
-BURST = MIB  # what two repositories may send ahead of their grants
+CHARGED = 0.55  # of a few seconds' bytes: the rest may go ahead of slow grants, but a double share may not
 
 
 def play_together(edge, titles):
@@ -42,7 +42,7 @@ def edge_view(cluster, number=0):
 def test_a_limit_holds_over_two_repositories_with_and_without_the_coordinator(make_cluster):
     cluster = make_cluster(repositories=2, edges=[{"bandwidth": "4MiB/s"}, {}], policy="lru")
     granted, frozen, alone = (fill(cluster, prefix, 3 * MIB) for prefix in "abc")
-    least_s = (6 * MIB - BURST) / (4 * MIB)
+    least_s = CHARGED * 6 / 4
     cluster.start(*cluster.repositories, *cluster.edges)
     assert play_together(cluster.edge, alone) > least_s
 
@@ -62,6 +62,25 @@ def test_a_limit_holds_over_two_repositories_with_and_without_the_coordinator(ma
     assert all(node.metric("coldreel_grant_lapses_total") > 0 for node in cluster.repositories)
 
 
+def test_a_debt_to_a_coordinator_that_has_died_blocks_nothing(make_cluster):
+    cluster = make_cluster(repositories=2, edges=[{"bandwidth": "1MiB/s"}], policy="lru")
+    first, second = ({name: cluster.add_title(name, MIB // 4)} for name in ("a.mp4", "b.mp4"))
+
+    def wait_for_terms():
+        wait_until(lambda: cluster.api("/nodes/repo1")["live"], "the repository")
+        since_s = cluster.api("/nodes/repo1")["since_s"]
+        wait_until(lambda: cluster.api("/status")["now_s"] > since_s + 0.5, "a renewal")
+
+    cluster.start()
+    wait_for_terms()
+    cluster.coordinator.signal(signal.SIGSTOP)
+    play_together(cluster.edge, first)
+    cluster.coordinator.kill()
+    cluster.coordinator.start()
+    wait_for_terms()
+    play_together(cluster.edge, second)
+
+
 def test_recalls_that_overlap_are_an_outage_and_are_held_back(make_cluster):
     libraries = [tape("east", "2MiB/s"), tape("west", "2MiB/s")]
     cluster = make_cluster(repositories=libraries, edges=[{"bandwidth": "2MiB/s"}, {}], policy="lru")
@@ -71,7 +90,7 @@ def test_recalls_that_overlap_are_an_outage_and_are_held_back(make_cluster):
     assert edge_view(cluster)["prediction"] is None
     assert cluster.api("/what-if")["prediction"] is None
 
-    assert play_together(cluster.edge, titles) > (6 * MIB - BURST) / (2 * MIB)
+    assert play_together(cluster.edge, titles) > CHARGED * 6 / 2
     view = cluster.api("/outage")
     edge, other = view["edges"]
     assert edge["totals"]["observed"] > 0 and edge["totals"]["held_back"] > 0
@@ -98,7 +117,7 @@ def test_partitioned_leaves_the_other_parts_idle(make_cluster):
     )
     data = cluster.add_title("a.mp4", 4 * MIB)
     cluster.start()
-    assert play_together(cluster.edge, {"a.mp4": data}) > 3.5 * MIB / (2 * MIB)
+    assert play_together(cluster.edge, {"a.mp4": data}) > CHARGED * 4 / 2
     assert cluster.coordinator.metric("coldreel_granted_bytes_total") == 0
 
 

@@ -19,9 +19,6 @@ static void settle(purse_t *self, double now_s) {
 
 void purse_set_terms(purse_t *self, double allowance_bytes, double static_bytes_per_s, double now_s) {
     settle(self, now_s);
-    /* The coordinator has not heard of what was sent on a static share, and would never repay it. */
-    if (self->bytes_per_s > 0 && static_bytes_per_s == 0)
-        self->owed_bytes = 0;
     self->allowance_bytes = allowance_bytes;
     self->bytes_per_s = static_bytes_per_s;
 }

@@ -82,10 +82,6 @@ TEST(a_static_share_pays_off_a_debt_that_no_grant_came_for) {
     assert_near(purse_opens_s(&purse), 65, 0.001);
     assert_false(purse_is_open(&purse, 64.9));
     assert_true(purse_is_open(&purse, 65.1));
-
-    purse_spend(&purse, 1500);
-    purse_set_terms(&purse, 1000, 0, 66);
-    assert_true(purse_is_open(&purse, 66));
 }
 
 TEST(static_shares_add_up_and_leave_nobody_out) {
