@@ -32,7 +32,7 @@ const GROUPS = {
 const FIELDS = Object.values(GROUPS).flat();
 const SYSTEMS = {
   vod: "Stream-through", all_local: "Storing everything", top_fifth: "Storing the top fifth", batching: "Batching",
-  optimal: "Best for each title", combined: "Combined", precaching: "Precaching", latching: "Latching", chaining: "Chaining",
+  optimal: "Store or stream", combined: "Store or batch", precaching: "Precaching", latching: "Latching", chaining: "Chaining",
 };
 
 const cheapest = ({cost_per_hour: costs}) => costs && Math.min(...Object.values(costs).filter(Number.isFinite));
