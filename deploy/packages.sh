@@ -17,7 +17,7 @@ PACKAGING_PACKAGES=(dpkg-dev file)
 # For the tests, and for tests/lint.sh.
 TEST_PACKAGES=(
     libcmocka-dev python3-pytest python3-pytest-timeout python3-pytest-xdist python3-selenium python3-yaml
-    chromium chromium-driver curl fonts-dejavu-core iproute2 nftables util-linux
+    python3-jsonschema chromium chromium-driver curl fonts-dejavu-core iproute2 nftables util-linux
 )
 LINT_PACKAGES=(clang-format clang-tidy flake8 git mypy shellcheck)
 # For the tests of deployments and for the fuzzers.
@@ -49,3 +49,20 @@ install_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >&2
 }
+
+# Puts promtool in the folder named, unless the machine has one. Debian 12 has it only in the package of the
+# Prometheus server, which would start when installed, so the package is only unpacked.
+unpack_promtool() (
+    command -v promtool >/dev/null || [ -x "$1/promtool" ] && return
+    scratch=$(mktemp -d)
+    trap 'rm -rf "$scratch"' EXIT
+    mkdir -p "$1" "$scratch/lists/partial"
+    apt_here() { (cd "$scratch" && apt-get -qq "$@"); }
+    # A machine may have no package lists, or old ones. Lists of our own need no root.
+    own_lists=(-o "Dir::State::Lists=$scratch/lists" -o "Dir::Cache=$scratch")
+    apt_here download prometheus || {
+        apt_here "${own_lists[@]}" update
+        apt_here "${own_lists[@]}" download prometheus
+    } || return
+    dpkg-deb --extract "$scratch"/prometheus_*.deb "$scratch/files" && mv "$scratch/files/usr/bin/promtool" "$1"
+)

@@ -30,6 +30,7 @@ source deploy/packages.sh
 packages=("${BUILD_PACKAGES[@]}" "${RUN_PACKAGES[@]}" "${TEST_PACKAGES[@]}" "${DEPLOYMENT_TEST_PACKAGES[@]}")
 [ $all = OFF ] || packages+=("${LINT_PACKAGES[@]}" "${FUZZ_PACKAGES[@]}")
 install_packages "${packages[@]}"
+unpack_promtool build/tools || echo "There is no promtool, so the alert rules cannot be tested." >&2
 
 # build FOLDER [CMAKE OPTION...]
 build() {

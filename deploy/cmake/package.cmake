@@ -11,7 +11,7 @@ install(CODE "
   endforeach()" COMPONENT support)
 install(DIRECTORY ${units}/ DESTINATION lib/systemd/system COMPONENT support)
 install(FILES deploy/systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME coldreel.conf COMPONENT support)
-install(DIRECTORY deploy/examples docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT support)
+install(DIRECTORY deploy/examples deploy/prometheus docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT support)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
