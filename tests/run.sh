@@ -44,7 +44,7 @@ unit_tests() {
 
 # cluster_tests FOLDER [PYTEST OPTION...]
 cluster_tests() {
-    COLDREEL_BUILD=$1 /usr/bin/python3 -m pytest tests/cluster -q -rs --durations=5 "${@:2}"
+    COLDREEL_BUILD=$1 /usr/bin/python3 -m pytest tests/cluster -q -rs --dist loadgroup --durations=5 "${@:2}"
 }
 
 failed=()

@@ -13,7 +13,9 @@ from harness.tape import tape_cluster, wait_for_heads
 pytestmark = pytest.mark.unsanitized
 
 FOLDER = ROOT / "deploy" / "prometheus"
-RULES = [rule for group in yaml.safe_load((FOLDER / "alerts.yml").read_text())["groups"] for rule in group["rules"]]
+RULES = [
+    rule for group in yaml.safe_load((FOLDER / "alerts.yml").read_text())["groups"] for rule in group["rules"]
+]
 
 
 def promtool(*arguments, stdin=None):
@@ -46,7 +48,9 @@ def test_nodes_export_clean_metrics_and_all_that_the_rules_name(make_cluster):
     pages = [node.get("/metrics").text for node in cluster.nodes]
     for page in pages:
         promtool("check", "metrics", stdin=page)
-    selectors = [found for rule in RULES for found in re.findall(r"(coldreel_\w+)(?:\{(.*?)\})?", rule["expr"])]
+    selectors = [
+        found for rule in RULES for found in re.findall(r"(coldreel_\w+)(?:\{(.*?)\})?", rule["expr"])
+    ]
     assert len(selectors) > len(RULES)
     for name, label in selectors:
         series = re.compile(rf"^{name}\b.*{re.escape(label)}", re.MULTILINE)
