@@ -43,7 +43,7 @@ function axis(title, ticks, more = {}) {
 }
 
 function options(scales, tooltip, more = {}) {
-  const labels = {color: shade("faint"), boxWidth: 14, boxHeight: 3, padding: 12, sort: (a, b) => a.datasetIndex - b.datasetIndex};
+  const labels = {color: shade("faint"), usePointStyle: true, boxWidth: 6, boxHeight: 6, padding: 12, sort: (a, b) => a.datasetIndex - b.datasetIndex};
   return {
     animation: false,
     maintainAspectRatio: false,
@@ -64,8 +64,9 @@ function line({label, colour, dashed, area, stack}, data) {
     backgroundColor: shade(colour) + (stack ? "88" : area ? "26" : ""),
     borderWidth: stack ? 1 : dashed ? 1.5 : 2,
     borderDash: dashed ? [5, 4] : [],
+    pointBackgroundColor: shade(colour),
     pointRadius: point => (lone(point) ? 2.5 : 0),
-    cubicInterpolationMode: "monotone",
+    cubicInterpolationMode: stack ? "default" : "monotone",
     fill: area ? (stack ? "stack" : "origin") : false,
   };
 }
@@ -96,7 +97,7 @@ export function timeChart({intervals}, {title, format, series, goal, whenEmpty})
     const datasets = series.map((one, index) => line(one, points[index]));
     if (goal !== undefined)
       datasets.push(line({label: `Goal, ${format(goal)}`, colour: "grey", dashed: true}, [min, max].map(x => ({x, y: goal}))));
-    const y = axis(title, {callback: format}, {beginAtZero: true, grace: "5%", stacked: series.some(one => one.stack)});
+    const y = axis(title, {callback: format}, {beginAtZero: true, suggestedMax: 1.1 * goal || undefined, stacked: series.some(one => one.stack)});
     return {
       data: {datasets},
       options: options({x: timeAxis(min, max), y}, {
@@ -109,7 +110,7 @@ export function timeChart({intervals}, {title, format, series, goal, whenEmpty})
 
 // A bar for each term, amber past `limit`, and an upright line for each mark: {label, colour, at, dashed?}.
 export function distributionChart(terms, limit, marks) {
-  const top = 1.05 * Math.max(...terms.map(term => term.probability));
+  const top = Math.ceil(5 * Math.max(...terms.map(term => term.probability))) / 5;
   const right = 1.08 * Math.max(terms.at(-1).bytes_per_s, ...marks.map(mark => mark.at));
   return frame("Predicted distribution of staging bandwidth", () => {
     const bars = {
@@ -121,7 +122,7 @@ export function distributionChart(terms, limit, marks) {
     const lines = marks.map(mark => line(mark, [0, top].map(y => ({x: mark.at, y}))));
     const x = axis("Rate of the recalls for the edge", {callback: value => (value < 0 ? "" : rate(value)), includeBounds: false},
       {min: -0.04 * right, max: right, offset: false, grid: {display: false, drawBorder: false}});
-    const config = options({x, y: axis("Share of the time", {callback: percent}, {min: 0})}, {
+    const config = options({x, y: axis("Share of the time", {callback: percent}, {min: 0, max: top})}, {
       title: ([item]) => rate(item.raw.x),
       label: item => (item.datasetIndex ? item.dataset.label : `${percent(item.raw.y)} of the time`),
     });

@@ -5,6 +5,7 @@ import {count, counted, money, number, percent} from "./units.js";
 
 export const label = "Cost";
 
+const TITLES_SHOWN = 10;
 const KINDS = [
   {key: "storage", label: "Storage", colour: "blue"},
   {key: "transfer", label: "Transfer", colour: "amber"},
@@ -18,7 +19,7 @@ const OTHER_WAYS = [
 function against(spent, other) {
   if (!other || !spent) return "for the same demand";
   const ratio = spent / other;
-  if (ratio >= 2) return `the cluster spent ${number(ratio)} times that`;
+  if (ratio >= 2) return `the cluster spent ${number(ratio)} times as much`;
   return `the cluster spent ${percent(Math.abs(1 - ratio))} ${ratio > 1 ? "more" : "less"}`;
 }
 
@@ -76,7 +77,7 @@ function accountTable(rows, firstColumns, whenEmpty) {
 }
 
 export async function draw() {
-  const [cost, history] = await Promise.all([get("cost"), getHistory()]);
+  const [cost, history] = await Promise.all([get("cost", {limit: TITLES_SHOWN}), getHistory()]);
   return [
     heading(label, spanChoice()),
     headline(cost),

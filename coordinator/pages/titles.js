@@ -5,9 +5,10 @@ import {bytes, count, counted, perHour, percent, seconds} from "./units.js";
 
 export const label = "Titles";
 
-const WANTED_SHOWN = 15, WANTED_READ = 200, TITLES_A_PAGE = 15;
+const ROWS_SHOWN = 10, WANTED_READ = 500, TITLES_A_PAGE = 10;
 
 const link = title => h("a", {href: `.${title.watch_path}`}, title.id);
+const firstOf = (total, noun) => total > ROWS_SHOWN && note(`The first ${ROWS_SHOWN} of ${counted(total, noun)}.`);
 
 function holders({edges, size}) {
   const holding = edges.filter(edge => edge.stored_bytes > 0);
@@ -16,11 +17,9 @@ function holders({edges, size}) {
     (share(edge) < 1 ? pill(`${edge.name} ${percent(Math.ceil(100 * share(edge)) / 100)}`) : pill(edge.name, "info")))) : "no edge";
 }
 
-function wantedCard({titles, total}, search) {
-  const words = search.toLowerCase().split(/\s+/);
-  const found = titles.filter(title => words.every(word => title.id.toLowerCase().includes(word)));
+function wantedCard(found, {titles, total}, search) {
   const most = Math.max(...titles.map(title => title.views_per_s));
-  return card("Most wanted", table(found.slice(0, WANTED_SHOWN), [
+  return card("Most wanted", table(found.slice(0, ROWS_SHOWN), [
     ["Title", title => [link(title), h("small", `${bytes(title.size)} · ${seconds(title.duration_s)}`)]],
     ["Demand", title => [perHour(title.views_per_s), meter([title.views_per_s / most])], "number"],
     ["Views", title => count(title.views), "number"],
@@ -28,15 +27,15 @@ function wantedCard({titles, total}, search) {
     ["Policy, and why", title => [title.policy || "–", h("small", title.why)], "wide"],
     ["Held by", holders, "wide"],
   ], total ? "None of the most wanted titles matches." : "No title has been watched yet."),
-  found.length > WANTED_SHOWN && note(`The first ${WANTED_SHOWN} of ${counted(total, "watched title")}; search for others.`));
+  firstOf(search ? found.length : total, "title"));
 }
 
 function channelCard(channels) {
-  return card("Live channels", table(channels, [
+  return card("Live channels", table(channels.slice(0, ROWS_SHOWN), [
     ["Title", channel => [channel.title, h("small", channel.multicast ? "multicast" : "unicast")]],
     ["From, to", channel => `${channel.repository} → ${channel.receivers.join(", ")}`],
     ["Age", channel => seconds(channel.age_s), "number"],
-  ], "No channel is playing."));
+  ], "No channel is playing."), firstOf(channels.length, "channel"));
 }
 
 // Each chain runs from an edge that has no upstream to one that feeds no other.
@@ -51,10 +50,11 @@ function chainsOf({id, edges}) {
 }
 
 function chainCard(titles) {
-  return card("Live chains", table(titles.flatMap(chainsOf), [
+  const chains = titles.flatMap(chainsOf);
+  return card("Live chains", table(chains.slice(0, ROWS_SHOWN), [
     ["Title", chain => chain.id],
     ["Relayed along", chain => chain.path.join(" → "), "wide"],
-  ], "No edge is relaying to another."));
+  ], "No edge is relaying to another."), firstOf(chains.length, "chain"));
 }
 
 function catalogueCard({titles, total}, search) {
@@ -71,10 +71,12 @@ export async function draw(status, {q = ""}) {
     get("demand", {limit: WANTED_READ}),
     get("titles", {q, offset: pageStart(TITLES_A_PAGE), limit: TITLES_A_PAGE}),
   ]);
+  const words = q.toLowerCase().split(/\s+/), matches = id => words.every(word => id.toLowerCase().includes(word));
+  const found = demand.titles.filter(title => matches(title.id));
   return [
     heading(label, h("input", {type: "search", name: "q", value: q, placeholder: "Search titles", "aria-label": "Search titles"})),
-    wantedCard(demand, q),
-    pair(channelCard(demand.channels), chainCard(demand.titles)),
+    wantedCard(found, demand, q),
+    pair(channelCard(demand.channels.filter(channel => matches(channel.title))), chainCard(found)),
     catalogueCard(catalogue, q),
   ];
 }

@@ -19,8 +19,8 @@ export const seconds = orDash(value => (value ? scaled(value, TIME_UNITS) : "0\u
 export const percent = orDash(value => `${Number((100 * value).toFixed(value < 0.01 ? 2 : 1))}%`);
 export const perHour = orDash(perS => `${perS * 3600 < 0.01 ? 0 : threeDigits(perS * 3600)}/h`);
 export const money = orDash(value => {
-  if (value >= 1) return value.toLocaleString("en", {minimumFractionDigits: 2, maximumFractionDigits: 2});
-  return value === 0 || value >= 1e-7 ? threeDigits(value) : value.toExponential(1);
+  if (value >= 0.1) return value.toLocaleString("en", {minimumFractionDigits: 2, maximumFractionDigits: 2});
+  return value === 0 || value >= 1e-6 ? threeDigits(value) : value.toExponential(1);
 });
 
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;

@@ -38,7 +38,7 @@ const SYSTEMS = {
 const cheapest = ({cost_per_hour: costs}) => costs && Math.min(...Object.values(costs).filter(Number.isFinite));
 const FIGURES = [
   ["Views that miss an edge's disk", answer => percent(answer.miss_probability)],
-  ["Disk used at an edge", answer => bytes(answer.edge_storage_bytes)],
+  ["Disk needed at an edge", answer => bytes(answer.edge_storage_bytes)],
   ["Drives needed in each library", answer => count(answer.drives_needed)],
   ["Use of the drives", answer => percent(answer.library?.use)],
   ["Mean start-up delay", answer => seconds(answer.library?.startup_delay_s)],
@@ -58,7 +58,7 @@ function form(settings, today, error) {
   };
   const staging = h("label", "A view starts", h("select", {name: "staging"}, h("option", {value: ""}, "during recall"),
     h("option", {value: "complete", selected: settings.staging === "complete" && ""}, "after recall")));
-  return h("section.card", note("Grey figures are today's. Type over any of them, with its unit."),
+  return h("section.card", note("Grey figures are today's. Type over any, with its unit."),
     Object.entries(GROUPS).map(([name, fields]) => h("fieldset", h("legend", name), fields.map(field), name === "Demand" && staging)));
 }
 
@@ -76,9 +76,9 @@ function verdict({prediction, inputs}) {
 function costCard({cost_per_hour: costs}) {
   const ways = Object.entries(costs ?? {}).filter(([, cost]) => cost !== null).sort((a, b) => a[1] - b[1]);
   return card(predicted("Cost of each way to serve this demand"), ways.length
-    ? barChart(ways.map(([name]) => SYSTEMS[name] ?? name),
+    ? barChart(ways.map(([name, cost]) => `${SYSTEMS[name] ?? name}, ${money(cost)}`),
       {title: "Cost per hour", format: money, series: [{label: "Per hour", colour: "violet", values: ways.map(way => way[1])}]})
-    : empty("Costs need a price for transfer."));
+    : empty("Costs need a price for transfer."), note("Each way is given as much disk as it can use."));
 }
 
 function answerCards(answer, today) {
