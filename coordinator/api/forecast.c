@@ -48,7 +48,8 @@ double forecast_fit_zipf(const json_t *views) {
 }
 
 /* Titles of nearly the same rank are given their mean rate, so that the model works each run out once. */
-static cost_title_t *cost_titles(const storage_problem_t *storage, double channel_price_per_s) {
+static cost_title_t *cost_titles(const storage_problem_t *storage, double length_s,
+                                 double channel_price_per_s) {
     cost_title_t *titles = NEW_ARRAY(cost_title_t, storage->titles);
     for (size_t first = 0, end; first < storage->titles; first = end) {
         end = MIN(storage->titles, (size_t)((double)first * rank_growth) + 1);
@@ -56,8 +57,7 @@ static cost_title_t *cost_titles(const storage_problem_t *storage, double channe
         for (size_t i = first; i < end; i++)
             share += storage->shares[i] / (double)(end - first);
         for (size_t i = first; i < end; i++)
-            titles[i] =
-                (cost_title_t){share * storage->requests_per_s, storage->length_s, channel_price_per_s};
+            titles[i] = (cost_title_t){share * storage->requests_per_s, length_s, channel_price_per_s};
     }
     return titles;
 }
@@ -67,8 +67,8 @@ static json_t *describe_costs(const json_t *inputs, const distributed_problem_t 
     double transfer_gb = json_number_at(inputs, "transfer_gb");
     if (transfer_gb <= 0)
         return json_null();
-    cost_title_t *titles =
-        cost_titles(storage, cost_channel_price_per_s(transfer_gb, storage->stream_bytes_per_s));
+    cost_title_t *titles = cost_titles(storage, json_number_at(inputs, "length_s"),
+                                       cost_channel_price_per_s(transfer_gb, storage->stream_bytes_per_s));
     cost_problem_t problem = {
         .titles = titles,
         .title_count = storage->titles,
@@ -131,7 +131,6 @@ static json_t *describe_prediction(const json_t *inputs, const distributed_probl
                      has_drives ? describe_library(problem, why) : json_null());
 }
 
-/* An edge has a slot for each title being watched, and what is left of its disk is spare. */
 static distributed_problem_t read_problem(const json_t *inputs) {
     distributed_problem_t problem = {
         .edges = (size_t)json_number_at(inputs, "edges"),
@@ -152,10 +151,21 @@ static distributed_problem_t read_problem(const json_t *inputs) {
         .exchange_s = json_number_at(inputs, "exchange_s"),
     };
     storage->stream_bytes_per_s = storage->title_bytes / storage->length_s;
-    double watched = storage->requests_per_s / (double)problem.edges * storage->length_s;
-    storage->spare = fmax(1, fmin((double)storage->titles,
-                                  json_number_at(inputs, "disk_bytes") / storage->title_bytes - watched));
     return problem;
+}
+
+/* The model gives an edge a slot for each title being watched, and what is left of its disk is spare. Where
+ * those would not fit, it is told that titles stay only for as long as does fit. */
+static void fit_disk(distributed_problem_t *problem, double disk_bytes, failure_t *why) {
+    storage_problem_t *storage = &problem->storage;
+    double titles = (double)storage->titles, views_per_s = storage->requests_per_s / (double)problem->edges;
+    double slots = fmin(disk_bytes / storage->title_bytes, titles), watched = views_per_s * storage->length_s;
+    storage->spare = fmax(1, slots - watched);
+    if (disk_bytes == 0 || slots == titles || watched + 1 <= slots)
+        return;
+    storage->length_s = fmax(slots - 1, 1e-3) / views_per_s;
+    failure_write(why, "an edge needs %s for the titles being watched, which is more than its disk",
+                  quantity_format(fmin(watched + 1, titles) * storage->title_bytes, QUANTITY_BYTES).text);
 }
 
 json_t *forecast_describe(const json_t *inputs) {
@@ -175,6 +185,7 @@ json_t *forecast_describe(const json_t *inputs) {
     popularity_zipf(shares, problem.storage.titles, json_number_at(inputs, "zipf"));
     problem.storage.shares = shares;
     failure_t why = {""};
+    fit_disk(&problem, json_number_at(inputs, "disk_bytes"), &why);
     json_t *prediction = describe_prediction(inputs, &problem, &why);
     free(shares);
     return json_pack("{s:o, s:o}", "prediction", prediction, "why", json_text(why.text[0] ? why.text : NULL));

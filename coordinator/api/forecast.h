@@ -18,5 +18,5 @@ extern const forecast_input_t forecast_inputs[]; /* a NULL parameter ends it */
 double forecast_fit_zipf(const json_t *views);
 
 /* `inputs` has those fields, null where unknown, and `staging`. Gives {prediction, why}: the prediction is
- * null, or lacks its part about libraries, for the reason in `why`. It may take a second. */
+ * null, lacks its part about libraries or has a caveat, as `why` says. It may take a second. */
 json_t *forecast_describe(const json_t *inputs);

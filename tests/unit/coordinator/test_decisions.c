@@ -55,12 +55,25 @@ TEST(a_forecast_of_the_papers_example_gives_its_figures) {
     assert_near(json_number_at(json_object_get(prediction, "cost_per_hour"), "vod"), 200 * 0.05, 0.001);
     json_decref(answer);
 
-    json_object_set_new(inputs, "views_per_s", json_real(600 / 3600.0));
+    json_object_set_new(inputs, "views_per_s", json_real(560 / 3600.0));
     answer = forecast_describe(inputs);
     prediction = json_object_get(answer, "prediction");
     assert_non_null(strstr(json_text_at(answer, "why"), "overloaded"));
     assert_true(json_is_null(json_object_get(prediction, "library")));
     assert_int_equal(json_number_at(prediction, "drives_needed"), 2);
+    json_decref(answer);
+    json_decref(inputs);
+}
+
+TEST(more_demand_never_makes_an_edges_disk_larger) {
+    json_t *inputs = papers_example();
+    json_object_set_new(inputs, "views_per_s", json_real(2000 / 3600.0));
+    json_object_set_new(inputs, "drives", json_integer(20));
+    json_t *answer = forecast_describe(inputs), *prediction = json_object_get(answer, "prediction");
+    assert_near(json_number_at(prediction, "edge_storage_bytes"), 45e9, 1e-6);
+    assert_near(json_number_at(prediction, "miss_probability"), 1 - 45 / 4000.0, 1e-6);
+    assert_near(json_number_at(json_object_get(prediction, "cost_per_hour"), "vod"), 2000 * 0.05, 0.001);
+    assert_non_null(strstr(json_text_at(answer, "why"), "301 GB"));
     json_decref(answer);
     json_decref(inputs);
 }
@@ -94,6 +107,7 @@ int main(void) {
         cmocka_unit_test(the_subnet_comes_before_load_and_load_before_holdings),
         cmocka_unit_test(equal_edges_share_titles_and_a_title_keeps_to_one),
         cmocka_unit_test(a_forecast_of_the_papers_example_gives_its_figures),
+        cmocka_unit_test(more_demand_never_makes_an_edges_disk_larger),
         cmocka_unit_test(a_forecast_answers_at_each_inputs_bounds),
         cmocka_unit_test(the_zipf_exponent_is_recovered_from_views),
     };
