@@ -6,6 +6,8 @@
 #include "coordinator/api/figures.h"
 #include "coordinator/api/warnings.h"
 
+#include <math.h>
+
 METRIC_BY(node_up, METRIC_GAUGE, "coldreel_node_up", "1 while a node is in session with the coordinator.",
           "node", "role")
 METRIC_BY(node_ready, METRIC_GAUGE, "coldreel_node_ready", "1 while a node says that it is ready.", "node",
@@ -108,8 +110,10 @@ void gauges_update(coordinator_t *coordinator) {
     update_warnings(coordinator);
     metric_set(&viewers, 0);
     MEMBER_FOREACH (member, coordinator->registry) {
-        if (member->forgotten)
+        if (member->forgotten) { /* a series cannot be dropped, but this one raises no alert */
+            set_for(&node_up, member->name, role_name(member->role), NAN);
             continue;
+        }
         metric_add(&viewers, member->ledger.levels[LEVEL_VIEWERS]);
         set_for(&node_up, member->name, role_name(member->role), member_is_live(member));
         set_for(&node_ready, member->name, role_name(member->role), member_is_ready(member));

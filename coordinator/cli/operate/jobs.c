@@ -53,6 +53,7 @@ static int follow(const remote_t *remote, json_t **job) {
     for (unsigned pause_us = FIRST_POLL_US; is_in_state(*job, "running");
          pause_us = MIN(2 * pause_us, SLOWEST_POLL_US)) {
         if (redraws || clock_now_s() > shown_s + LOGGED_PROGRESS_S) {
+            fputs("all nodes together: ", stderr);
             print_progress(stderr, *job);
             fputs(redraws ? "" : "\n", stderr);
             shown_s = clock_now_s();
@@ -87,6 +88,8 @@ static int run_job(const remote_t *remote, const char *verb, const char *target,
         status = follow(remote, &job);
     if (job)
         print_outcome(remote, job);
+    if (*target && is_in_state(job, "done") && json_number_at(job, "titles") == 0)
+        remote_complain(remote, 0, "no node had anything to do for '%s'", target);
     status = is_in_state(job, "failed") ? EXIT_FAILED : status;
     json_decref(job);
     return status;
