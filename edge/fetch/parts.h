@@ -26,9 +26,10 @@ struct fetcher {
     map_t busy_stocks; /* those that need the tick */
     map_t pulls;       /* every pull_t, by id */
     uint64_t last_pull_id;
-    uint32_t owed_blocks; /* that pulls have given credit for */
-    bool pulls_starved;   /* credit has been withheld for the disk's sake */
-    size_t viewer_count;  /* of all stocks */
+    uint32_t owed_blocks;      /* that pulls have given credit for */
+    bool pulls_starved;        /* credit has been withheld for the disk's sake */
+    double reviewed_s, woke_s; /* when pulls were last looked at, and when after a gap */
+    size_t viewer_count;       /* of all stocks */
 
     ticker_t *tick, *sweep;
     double opened_s;

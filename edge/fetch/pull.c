@@ -19,7 +19,7 @@ enum {
 /* An unused pull stays open this long, since a player that closes one request often opens the next. */
 static const double linger_s = 0.3;
 static const double repository_silence_s = 3, edge_silence_s = 1.25, repository_rest_s = 1, edge_rest_s = 5;
-static const double far_s = 1e6;
+static const double stood_still_s = 4 * FETCH_TICK_S, far_s = 1e6;
 
 METRIC(fetches, METRIC_GAUGE, "coldreel_fetches", "Unicast fetches that this edge has open.")
 METRIC(failovers, METRIC_COUNTER, "coldreel_fetch_failures_total",
@@ -174,7 +174,7 @@ static void refuse(const pull_t *self, int status, double retry_after_s, const c
 static void fail(pull_t *self, const char *reason, double now_s) {
     log_info("giving up the fetch of %s from %s: %s", self->stock->title->id, self->origin->name, reason);
     metric_add(&failovers, 1);
-    refuse(self, 502, 0, reason, now_s);
+    rest(self->stock, self->origin, purpose_is_errand(self->purpose), now_s);
     pull_close(self);
 }
 
@@ -199,13 +199,22 @@ static bool is_stuck_upstream(const pull_t *self, double now_s) {
            self->dry_s < now_s && now_s - self->owed_s > 2 * repository_silence_s;
 }
 
+/* After the edge itself has stood still, what others said meanwhile is yet to be read. */
+static bool has_kept_up(fetcher_t *fetcher, double now_s) {
+    if (now_s - fetcher->reviewed_s > stood_still_s)
+        fetcher->woke_s = now_s;
+    fetcher->reviewed_s = now_s;
+    return now_s - fetcher->woke_s > edge_silence_s;
+}
+
 void pulls_begin_review(stock_t *stock, double now_s) {
+    bool was_listening = has_kept_up(stock->fetcher, now_s);
     for (pull_t *pull = LIST_FIRST(&stock->pulls), *next; pull; pull = next) {
         next = LIST_NEXT(pull, link);
         pull->wanted = false;
         if (pull->cursor >= pull->end)
             pull_close(pull);
-        else if (is_silent(pull, now_s) || is_stuck_upstream(pull, now_s))
+        else if (was_listening && (is_silent(pull, now_s) || is_stuck_upstream(pull, now_s)))
             fail(pull, "it has sent nothing for too long", now_s);
     }
 }
@@ -327,6 +336,7 @@ static void on_end(void *fetcher, bus_peer_t *peer, const void *message, blob_t 
         pull_close(self);
         finder_doubt(stock->fetcher->finder, stock->title->id);
     } else if (end->result == COLDREEL__FETCH_RESULT__FETCH_RESULT_FAILED) {
+        refuse(self, 502, 0, end->reason, self->heard_s);
         fail(self, end->reason, self->heard_s);
     } else {
         refuse(self, 503, fmin(fmax(end->retry_after_s, 1), far_s), end->reason, self->heard_s);

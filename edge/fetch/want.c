@@ -9,7 +9,7 @@ enum { MAX_GHOSTS = 32 };
 
 static const double file_ghost_s = 2, folder_ghost_s = 12;
 static const double same_view_s = 30;     /* a request this soon after others of its title continues a view */
-static const double seek_patience_s = 5;  /* for a source, before a playing viewer's new request is refused */
+static const double brief_patience_s = 5; /* for a source that may be back soon, before any byte is sent */
 static const double admission_wait_s = 1; /* for a repository's first word on a slow title */
 static const double mute_source_s = 120;  /* for a source whose link is up, and that says nothing */
 static const double retry_after_s = 5;
@@ -122,11 +122,15 @@ static void set_state(want_t *self, want_state_t state) {
     self->changed(self);
 }
 
+static bool is_refused(const stock_t *stock, double now_s) {
+    return now_s < stock->refused_until_s;
+}
+
 static void fail(want_t *self, double now_s) {
     stock_t *stock = self->stock;
     if (stock_is_gone(stock))
         self->refusal = (refusal_t){503, 1, "the title has just been replaced or removed"};
-    else if (now_s < stock->refused_until_s)
+    else if (is_refused(stock, now_s))
         self->refusal = stock->refusal;
     else
         self->refusal = (refusal_t){503, retry_after_s, "the title's repository cannot be reached"};
@@ -135,22 +139,24 @@ static void fail(want_t *self, double now_s) {
 }
 
 /* How long it goes without any source before it fails. */
-static double patience_s(const want_t *self) {
+static double patience_s(const want_t *self, double now_s) {
     double wait_s = node_config(self->fetcher->node)->source_wait_s;
     if (stock_is_gone(self->stock) || self->purpose == COLDREEL__PURPOSE__PURPOSE_HEAD)
         return 0;
     if (self->served || self->role == WANT_ERRAND || (self->admitted && self->reads_on))
         return wait_s;
-    return self->admitted ? fmin(wait_s, seek_patience_s) : 0;
+    bool may_return = !is_refused(self->stock, now_s) && self->had_holder;
+    return self->admitted || may_return ? fmin(wait_s, brief_patience_s) : 0;
 }
 
 /* With no source for the rest, a view starts only if what is stored could outlast an outage. */
 static bool can_start_alone(const want_t *self, uint32_t missing, double now_s) {
     const stock_t *stock = self->stock;
-    if (now_s < stock->refused_until_s && stock->refusal.status == 503)
+    if (is_refused(stock, now_s) && stock->refusal.status == 503)
         return false;
-    return block_offset(missing) >= self->end || title_time_at(self->title, block_offset(missing)) >
-                                                     node_config(self->fetcher->node)->source_wait_s;
+    return stock_holder(stock) || block_offset(missing) >= self->end ||
+           title_time_at(self->title, block_offset(missing)) >
+               node_config(self->fetcher->node)->source_wait_s;
 }
 
 static void review_held(want_t *self, double now_s) {
@@ -187,7 +193,8 @@ static void review_open(want_t *self, bool has_source, double now_s) {
         self->lacking_s = now_s;
     const pull_t *pull = pull_at(self->stock, block);
     self->hope_s = pull ? fmax(self->hope_s, pull->heard_s) : now_s;
-    if (has_source ? now_s - self->hope_s > mute_source_s : now_s - self->lacking_s >= patience_s(self))
+    if (has_source ? now_s - self->hope_s > mute_source_s
+                   : now_s - self->lacking_s >= patience_s(self, now_s))
         fail(self, now_s);
 }
 
@@ -223,6 +230,7 @@ void want_review(want_t *self, double now_s) {
         self->stock->played_s = now_s;
     }
     bool has_source = schedule_want(self, now_s);
+    self->had_holder = self->had_holder || stock_holder(self->stock);
     if (self->state == WANT_HELD)
         review_held(self, now_s);
     else

@@ -47,6 +47,7 @@ typedef struct want {
     uint64_t run_first; /* where this viewer began reading in order, perhaps some requests ago */
     bool reads_on;      /* it is expected to go on beyond `end` */
     bool admitted;
+    bool had_holder;  /* a repository with the version has been up since it came */
     double lacking_s; /* since when its next block has had no source; or 0 */
     double hope_s;    /* when it last had its next block, or word of it; for a ghost, when the viewer left */
 } want_t;
