@@ -24,6 +24,8 @@ static void act(void *stage, const stager_action_t *action) {
         survey_note_visit(bay, action->cartridge, NULL);
         break;
     case ACTION_RETIRE:
+        if (!bay->error.text[0])
+            failure_write(&bay->error, "drive %u has stopped answering", action->drive);
         log_error("library %s: drive %u is out of service, and will be tried again in %.0f s", bay_name(bay),
                   action->drive, action->duration_s);
         break;

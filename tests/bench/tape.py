@@ -152,7 +152,8 @@ def overload_with(reservation):
     print(
         f"  {reservation}: mean wait {result['first_byte_s']['mean']:.1f} s, "
         f"{result['completed']} of 48 played, "
-        f"{for_space:.0f} waited for space, {result['stalls']} stalls, "
+        f"{for_space:.0f} waited for space, {result['stalls']} stalls "
+        f"(the audience itself lagged {result['lag_s']:.2f} s), "
         f"peak {peak_bytes / 1e6:.1f} of {disk_bytes / 1e6:.0f} MB"
     )
     return result["completed"] == 48 and not result["stalls"] and peak_bytes <= disk_bytes and not spilled

@@ -168,10 +168,12 @@ void drives_advance(shelf_t *shelf) {
         FOR_EACH_DRIVE (drive, shelf)
             if (drive->step == STEP_NONE && turn_of(drive) == turn && !shelf->stager->changed)
                 advance(drive);
-    /* A drive that has stopped waiting may have been ahead of another. */
-    FOR_EACH_DRIVE (drive, shelf)
+    FOR_EACH_DRIVE (drive, shelf) {
+        drive_check_overdue(drive);
+        /* A drive that has stopped waiting for a robot may have been ahead of this one. */
         if (isfinite(drive->robot_s) && has_robot(drive))
             stager_wake_by(shelf->stager, shelf->stager->now_s);
+    }
 }
 
 void stager_step_progress(stager_t *self, unsigned library, unsigned number, uint32_t end) {
@@ -231,7 +233,7 @@ void stager_step_end(stager_t *self, unsigned library, unsigned number, stager_o
     if (step == STEP_READ && outcome == STEP_DONE)
         stager_step_progress(self, library, number, BLOCK_NONE);
     drive->step = STEP_NONE;
-    self->changed |= step != STEP_READ || outcome != STEP_DONE;
+    self->changed |= step != STEP_READ || outcome != STEP_DONE || drive->retired;
     if (step == STEP_READ)
         end_read(drive, outcome);
     else if (step == STEP_EXCHANGE)

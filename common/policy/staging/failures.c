@@ -4,7 +4,7 @@
 /* Of one title's read, of one cartridge's load, and of different cartridges in one drive. */
 enum { MOST_FAILURES = 3 };
 
-static const double first_rest_s = 60, longest_rest_s = 3600;
+static const double first_rest_s = 60, longest_rest_s = 3600, read_patience_s = 120;
 
 unsigned drives_in_service(const shelf_t *shelf) {
     unsigned count = 0;
@@ -71,14 +71,33 @@ void drive_note_failure(drive_t *self, step_t step, cartridge_t *cartridge, bool
         retire(self, false);
 }
 
+/* The read cannot be called back, so the drive stays out of service at least until it ends. */
+void drive_check_overdue(drive_t *self) {
+    stager_t *stager = self->shelf->stager;
+    double limit_s =
+        self->stance.free_s + read_patience_s + 2 * timing_latency_s(&self->shelf->settings.timing);
+    if (self->step != STEP_READ || self->retired)
+        return;
+    stager_wake_by(stager, limit_s);
+    if (stager->now_s < limit_s)
+        return;
+    retire(self, !self->shelf->settings.shared);
+    stager->changed = true;
+    if (self->title) {
+        self->title->reading = false;
+        title_give_up(self->title);
+    }
+    self->title = NULL;
+}
+
 void drives_return_to_service(shelf_t *shelf) {
     stager_t *stager = shelf->stager;
     FOR_EACH_DRIVE (drive, shelf) {
-        if (drive->retired && drive->return_s <= stager->now_s) {
+        if (drive->retired && drive->return_s <= stager->now_s && drive->step == STEP_NONE) {
             drive->retired = drive->stuck = false;
             drive->strikes = 0;
         }
-        if (drive->retired)
+        if (drive->retired && drive->step == STEP_NONE)
             stager_replan_by(stager, drive->return_s);
         if (drive->stuck && drive->stance.loaded)
             cartridge_give_up(shelf, drive->stance.loaded);

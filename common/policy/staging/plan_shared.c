@@ -38,6 +38,8 @@ void plan_shared(shelf_t *shelf) {
     TAILQ_FOREACH (recall, &shelf->stager->recalls, link) {
         if (recall->title->shelf != shelf)
             continue;
+        if (recall->missing.count && !drives_in_service(shelf))
+            title_give_up(recall->title);
         if (recall->missing.count && (recall->firm || recall->started))
             run(recall, &load);
         else

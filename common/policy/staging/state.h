@@ -272,6 +272,7 @@ void drive_visit(drive_t *self);
 
 /* failures.c */
 void drive_note_failure(drive_t *self, step_t step, cartridge_t *cartridge, bool stuck);
+void drive_check_overdue(drive_t *self);
 void cartridge_give_up(shelf_t *shelf, cartridge_t *cartridge);
 void drives_return_to_service(shelf_t *shelf);
 unsigned drives_in_service(const shelf_t *shelf);

@@ -207,6 +207,26 @@ TEST(a_drive_that_cannot_load_leaves_service_and_another_reads) {
     world_free(world);
 }
 
+TEST(a_read_that_never_ends_fails_its_title_and_frees_the_queue) {
+    world_t *world = world_new();
+    world->library.timing.drives = 2;
+    film_t *hung = world_add(world, 400, 0, 0), *beside = world_add(world, 16, 0, 400);
+    world_view(world, hung);
+    world_run(world, 20);
+    world->drives[0].end_s = 1000;
+    world_view(world, beside);
+    world_run(world, 150);
+    assert_true(hung->failed && beside->failed);
+    viewer_t *viewer = world_view(world, world_add(world, 16, 1, 0));
+    world_run(world, 500);
+    assert_true(viewer->done);
+    assert_int_equal(stager_drive_state(world->stager, 0, 0, world->now_s).activity, DRIVE_FAILED);
+    world->unreadable = hung;
+    world_run(world, 400);
+    assert_int_equal(stager_drive_state(world->stager, 0, 0, world->now_s).activity, DRIVE_IDLE);
+    world_free(world);
+}
+
 TEST(a_cartridge_is_visited_once_with_its_heads) {
     world_t *world = world_new();
     world->library.heads = true;
@@ -232,6 +252,7 @@ int main(void) {
         cmocka_unit_test(a_limited_disk_serves_titles_side_by_side),
         cmocka_unit_test(a_read_is_tried_three_times_and_the_drive_stays),
         cmocka_unit_test(a_drive_that_cannot_load_leaves_service_and_another_reads),
+        cmocka_unit_test(a_read_that_never_ends_fails_its_title_and_frees_the_queue),
         cmocka_unit_test(a_cartridge_is_visited_once_with_its_heads),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
