@@ -77,6 +77,8 @@ static const policy_settings_t *policy_of(const desks_t *desks, const title_t *t
 }
 
 static void start_dispatcher(desk_t *self, double now_s) {
+    if (self->dispatcher)
+        dispatcher_release(self->dispatcher, now_s);
     dispatcher_close(&self->dispatcher);
     self->settings = *policy_of(self->owner, self->title);
     policy_title_t title = {.length_s = self->title->duration_s, .bytes = (double)self->title->size};

@@ -6,6 +6,7 @@
 #include "common/policy/sharing/rules.h"
 
 #include "common/base/memory.h"
+#include "common/model/caching.h"
 
 #include <float.h>
 #include <math.h>
@@ -51,12 +52,11 @@ double auto_planned_bytes(const keeper_t *keeper, worth_t worth, double storage_
     if (worth.price >= storage_price)
         return keeper->title.bytes * (keeper->held_bytes > 0 ? 1 : local_share);
     double length_s = keeper->title.length_s, window_s = best_window_s(keeper, worth, storage_price);
-    double views = worth.served_per_s * window_s;
-    double share = 1 - exp(-views) * (1 + views * (1 - window_s / (2 * length_s)));
-    double latched_s = 0;
+    caching_demand_t demand = {.requests_per_s = worth.served_per_s, .length_s = length_s, .edges = 1};
+    double buffer_s = local_share * caching_use(CACHING_REGENERATIVE_TRIMMED, &demand, window_s).buffer_s;
     for (size_t i = 0; i < keeper->windows.count; i++)
-        latched_s += keeper->windows.items[i].joined_s;
-    return keeper->title.bytes * MIN(share * local_share + latched_s / length_s, 1);
+        buffer_s += keeper->windows.items[i].joined_s;
+    return keeper->title.bytes * MIN(buffer_s / length_s, 1);
 }
 
 /* On rented storage: how much longer, without another viewer, the whole title earns its rent. Titles that
@@ -154,6 +154,7 @@ static void serve_from_repository(dispatcher_t *self, site_t *site, double now_s
     }
     /* A second of lag costs a second of patch, and a second of storage for the title's length. */
     double lag_cost = 1 + site->storage_price * length_s / MAX(cluster->transfer_price, DBL_MIN);
+    /* The window of fewest streams, by Chan and Tobagi's eq. 4.22, with patches weighted by that cost. */
     double per_s = 1 / MAX(self->misses.gap_s, 1e-3);
     double window_s = 2 * length_s / lag_cost / (1 + sqrt(1 + 2 * per_s * length_s / lag_cost));
     airing_t *basic = dispatch_find_basic(self, now_s);

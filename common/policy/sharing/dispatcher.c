@@ -135,6 +135,13 @@ void dispatcher_forget(dispatcher_t *self, uint32_t edge, double now_s) {
     dispatcher_report(self, edge, &(policy_report_t){.reneges = UINT32_MAX, .deserted = true}, now_s);
 }
 
+void dispatcher_release(dispatcher_t *self, double now_s) {
+    if (!self->batch.count)
+        return;
+    self->due_s = now_s;
+    dispatcher_tick(self, now_s);
+}
+
 double dispatcher_deadline_s(const dispatcher_t *self) {
     double deadline_s = self->due_s;
     for (size_t i = 0; i < self->airing_count; i++)

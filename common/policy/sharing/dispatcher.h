@@ -1,9 +1,8 @@
 /* The repository's half of a policy, for one version of one title: reports in, orders and channels out.
  *
  * Open it at the title's first report. After every call, set a timer for dispatcher_deadline_s. When the
- * title's policy or the cluster changes, close it: its channels play to their ends, and the keepers of
- * viewers who were waiting ask again. It belongs to one thread; callbacks run inside its calls and must
- * not call it. */
+ * title's policy or the cluster changes, release it and close it: its channels play to their ends.
+ * It belongs to one thread; callbacks run inside its calls and must not call it. */
 #pragma once
 
 #include "common/policy/sharing/policy.h"
@@ -29,6 +28,9 @@ void dispatcher_report(dispatcher_t *self, uint32_t edge, const policy_report_t 
 
 /* The edge's session has ended: it holds nothing, and its viewers are gone. */
 void dispatcher_forget(dispatcher_t *self, uint32_t edge, double now_s);
+
+/* Starts the batch that is waiting, if there is one. */
+void dispatcher_release(dispatcher_t *self, double now_s);
 
 /* When dispatcher_tick is due; INFINITY for never. An early or a late tick does no harm. */
 double dispatcher_deadline_s(const dispatcher_t *self);

@@ -34,11 +34,10 @@ static double affordable_s(const keeper_t *self, double wanted_s) {
     return MIN(wanted_s, most_s) <= spare_s ? wanted_s : spare_s;
 }
 
-static void flush(keeper_t *self, double now_s) {
+static void flush(keeper_t *self) {
     if (!self->unclaimed)
         return;
-    if (self->windows.count && !keep_now(self, now_s).cache &&
-        isnan(self->windows.items[self->windows.count - 1].latest_s))
+    if (self->windows.count && isnan(self->windows.items[self->windows.count - 1].latest_s))
         self->windows.count--;
     self->actions->flush(self->context, self->unclaimed);
     self->unclaimed = 0;
@@ -46,7 +45,7 @@ static void flush(keeper_t *self, double now_s) {
 
 static void advance(keeper_t *self, double now_s) {
     if (now_s >= self->flush_s)
-        flush(self, now_s);
+        flush(self);
     windows_advance(&self->windows, self->title.length_s, now_s);
 }
 
@@ -91,9 +90,8 @@ static void conclude(keeper_t *self, policy_report_t report, double now_s) {
 }
 
 static void open_window(keeper_t *self, keep_t keep, double joined_s, double latest_s, double now_s) {
-    double ahead_s = affordable_s(self, MAX(keep.window_s, joined_s)) - joined_s;
-    if (keep.regenerate)
-        ahead_s = affordable_s(self, keep.window_s + joined_s) - joined_s;
+    double width_s = keep.regenerate ? joined_s + keep.window_s : MAX(joined_s, keep.window_s);
+    double ahead_s = affordable_s(self, width_s) - joined_s;
     if (keep.fill || (joined_s <= 0 && ahead_s <= 0))
         return;
     windows_add(&self->windows, (window_t){.front_s = now_s - joined_s,
@@ -122,7 +120,9 @@ static void play_by_transfer(keeper_t *self, double now_s) {
 }
 
 static void precache(keeper_t *self, const policy_order_t *order, double now_s) {
-    flush(self, now_s);
+    if (self->waiting)
+        return; /* the offer crossed its ask, and the answer will put it on the channel */
+    flush(self);
     keep_t keep = keep_now(self, now_s);
     if (keep.cache) {
         double free_bytes = spare_bytes(self) - self->room->held_bytes;

@@ -8,7 +8,7 @@
 
 typedef struct {
     double front_s, back_s;
-    double latest_s; /* when its last viewer came */
+    double latest_s; /* when its last viewer came; NAN while it is only pre-cached */
     double joined_s; /* how far its channel had played when the edge joined it */
     bool trim;       /* at back_s, the back jumps to the last viewer */
 } window_t;

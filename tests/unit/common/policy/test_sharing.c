@@ -242,6 +242,23 @@ TEST(a_window_runs_from_the_first_viewer_who_still_waits) {
     finish("14B:c1 20:c1=0");
 }
 
+TEST(a_dispatcher_that_is_replaced_starts_its_batch) {
+    begin(batching(BATCH_SIZE));
+    arrive(0, 1);
+    run_until(5);
+    dispatcher_release(world.dispatcher, 5);
+    deliver();
+    finish("5A:c1");
+}
+
+TEST(an_offer_that_crosses_an_ask_is_not_flushed_under_its_viewer) {
+    begin(named(POLICY_PRECACHING));
+    keeper_arrive(world.keepers[0], 0);
+    keeper_arrive(world.keepers[1], 0);
+    run_until(20);
+    finish("0C+1 0A:c1 0B:c1 10C-1");
+}
+
 TEST(trimming_keeps_what_lies_between_viewers) {
     for (int trim = 0; trim < 2; trim++) {
         policy_settings_t settings = named(POLICY_LIFETIME);
@@ -403,6 +420,8 @@ int main(void) {
         cmocka_unit_test(channel_policies_keep_their_stories),
         cmocka_unit_test(batching_schemes_keep_their_stories),
         cmocka_unit_test(a_window_runs_from_the_first_viewer_who_still_waits),
+        cmocka_unit_test(a_dispatcher_that_is_replaced_starts_its_batch),
+        cmocka_unit_test(an_offer_that_crosses_an_ask_is_not_flushed_under_its_viewer),
         cmocka_unit_test(trimming_keeps_what_lies_between_viewers),
         cmocka_unit_test(windows_shrink_to_the_disk),
         cmocka_unit_test(viewers_outlast_a_silent_dispatcher),
