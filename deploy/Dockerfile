@@ -14,6 +14,11 @@ RUN mkdir -p /tmp/headless/DEBIAN \
     && apt-get clean && rm -rf /var/lib/apt/lists/* /tmp/* \
     && useradd --uid 7400 --user-group --no-create-home --home-dir /var/lib/coldreel coldreel \
     && install -d -o coldreel -g coldreel /var/lib/coldreel /run/secrets /videos
+USER 7400:7400
+WORKDIR /var/lib/coldreel
+EXPOSE 7400 8080
+HEALTHCHECK --interval=5s --timeout=5s --start-period=1m CMD ["coldreel", "health", "127.0.0.1:8080"]
+CMD ["coldreel", "--help"]
 
 FROM ${BASE} AS build
 COPY deploy/packages.sh /tmp/
@@ -24,8 +29,3 @@ RUN cmake -S /source -B /build -G Ninja && cmake --build /build \
 
 FROM runtime
 COPY --from=build /installed/bin/ /usr/local/bin/
-USER 7400:7400
-WORKDIR /var/lib/coldreel
-EXPOSE 7400 8080
-HEALTHCHECK --interval=5s --timeout=5s --start-period=1m CMD ["coldreel", "health", "127.0.0.1:8080"]
-CMD ["coldreel", "--help"]

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <libgen.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -12,8 +13,9 @@
 #include <unistd.h>
 
 char *child_find_program(role_t role, failure_t *why) {
-    char *own = realpath("/proc/self/exe", NULL);
-    const char *beside = own ? dirname(own) : "", *path = getenv("PATH");
+    char own[PATH_MAX] = {0};
+    const char *beside = readlink("/proc/self/exe", own, sizeof own - 1) > 0 ? dirname(own) : "",
+               *path = getenv("PATH");
     char *folders = string_format("%s:%s", beside, path ? path : ""), *rest = folders, *program = NULL;
     for (const char *folder; !program && (folder = strsep(&rest, ":"));) {
         program = string_format("%s/coldreel-%s", folder, role_name(role));
@@ -25,7 +27,6 @@ char *child_find_program(role_t role, failure_t *why) {
     if (!program)
         failure_write(why, "coldreel-%s is neither in %s nor in PATH", role_name(role), beside);
     free(folders);
-    free(own);
     return program;
 }
 
