@@ -175,6 +175,8 @@ static void review_held(want_t *self, double now_s) {
     self->hope_s = now_s;
     if (may_start) {
         self->dry_s = now_s;
+        if (pull && pull->admitted)
+            stock->played_s = now_s; /* its next request may overtake the news of its first bytes */
         set_state(self, WANT_OPEN);
     }
 }

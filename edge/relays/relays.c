@@ -173,6 +173,12 @@ void relays_advance(stock_t *stock) {
     }
 }
 
+void relays_visit(const stock_t *stock, void (*visit)(void *context, uint32_t block), void *context) {
+    const relay_t *relay;
+    LIST_FOREACH (relay, &stock->relays, link)
+        visit(context, relay->sent);
+}
+
 static void add_credit(relay_t *self, uint64_t credit_bytes, double dry_in_s) {
     uint32_t blocks = block_count(MIN(credit_bytes, block_offset(MAX_CREDIT_BLOCKS)));
     self->allowed += MIN(blocks, MIN(self->end, self->sent + MAX_CREDIT_BLOCKS) - self->allowed);

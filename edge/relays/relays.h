@@ -14,3 +14,6 @@ void relays_close(relays_t **self); /* reads that are under way end in the node'
 
 /* Sends what can be sent of a stock, after a block has come or on the tick. */
 void relays_advance(stock_t *stock);
+
+/* The next block that each edge downstream is to be sent. */
+void relays_visit(const stock_t *stock, void (*visit)(void *context, uint32_t block), void *context);

@@ -4,11 +4,13 @@
 #include "common/base/memory.h"
 #include "edge/fetch/want.h"
 #include "edge/jobs/pins.h"
+#include "edge/relays/relays.h"
 
 /* Below every keeper's rank, and below blocks whose title is not known, which rank 0. */
 static const double obsolete_rank = -2, unviewed_rank = -1;
 
 typedef struct {
+    const stock_t *stock;
     block_range_t *items;
     size_t count;
 } ranges_t;
@@ -74,15 +76,19 @@ void retention_let_go(share_t *share) {
 }
 
 /* Keeps a range, and whatever has been fetched ahead of it. */
-static void keep_from(ranges_t *kept, const stock_t *stock, block_range_t range) {
-    range.end = MAX(range.end, stock_first_missing(stock, range.end));
+static void keep_from(ranges_t *kept, block_range_t range) {
+    range.end = MAX(range.end, stock_first_missing(kept->stock, range.end));
     *APPEND(kept->items, kept->count) = range;
+}
+
+static void keep_from_block(void *kept, uint32_t block) {
+    keep_from(kept, (block_range_t){block, block});
 }
 
 static void keep_ahead_of(ranges_t *kept, const want_list_t *wants) {
     const want_t *want;
     TAILQ_FOREACH (want, wants, link)
-        keep_from(kept, want->stock, (block_range_t){want_block(want), want_block(want)});
+        keep_from_block(kept, want_block(want));
 }
 
 static int by_first(const void *a, const void *b) {
@@ -91,12 +97,13 @@ static int by_first(const void *a, const void *b) {
 }
 
 static void drop_rest(stock_t *stock, const keeper_plan_t *plan) {
-    ranges_t kept = {0};
+    ranges_t kept = {.stock = stock};
     *APPEND(kept.items, kept.count) = (block_range_t){UINT32_MAX, UINT32_MAX};
     for (size_t i = 0; i < plan->span_count; i++)
-        keep_from(&kept, stock, blocks_of(stock, plan->spans[i]));
+        keep_from(&kept, blocks_of(stock, plan->spans[i]));
     keep_ahead_of(&kept, &stock->viewers);
     keep_ahead_of(&kept, &stock->ghosts);
+    relays_visit(stock, keep_from_block, &kept);
     for (size_t i = 0; stock->slow && i < stock->title->head_count; i++)
         *APPEND(kept.items, kept.count) = stock->title->head[i];
 

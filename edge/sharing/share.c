@@ -94,24 +94,6 @@ static void close_keeper(share_t *self, double now_s) {
     keeper_close(&self->keeper);
 }
 
-static void apply(share_t *self, bool may_drop);
-
-static void on_timer(void *context) {
-    share_t *self = context;
-    double now_s = clock_now_s();
-    if (stock_has_viewers(self->stock))
-        self->left_s = now_s;
-    if (self->viewed && now_s - self->left_s > desert_s) {
-        self->viewed = false;
-        tunings_leave_viewed(self);
-        share_measure(self, now_s);
-        keeper_desert(self->keeper, now_s);
-    }
-    if (now_s >= keeper_deadline_s(self->keeper))
-        keeper_tick(self->keeper, now_s);
-    apply(self, true);
-}
-
 /* With no repository to answer, viewers go on at once, with whatever is stored. */
 static void order_alone(share_t *self, double now_s) {
     policy_order_t order = {.kind = ORDER_PLAY, .leg_count = 1};
@@ -147,6 +129,22 @@ static void apply(share_t *self, bool may_drop) {
 
 void share_apply(share_t *self) {
     apply(self, false);
+}
+
+static void on_timer(void *context) {
+    share_t *self = context;
+    double now_s = clock_now_s();
+    if (stock_has_viewers(self->stock))
+        self->left_s = now_s;
+    if (self->viewed && now_s - self->left_s > desert_s) {
+        self->viewed = false;
+        tunings_leave_viewed(self);
+        share_measure(self, now_s);
+        keeper_desert(self->keeper, now_s);
+    }
+    if (now_s >= keeper_deadline_s(self->keeper))
+        keeper_tick(self->keeper, now_s);
+    apply(self, true);
 }
 
 void sharing_note_source(stock_t *stock, const origin_t *origin) {
@@ -281,10 +279,9 @@ void sharing_reload(sharing_t *self) {
         open_room(self);
     }
     LIST_FOREACH (share, &self->shares, link) {
-        if (!share->keeper)
-            open_keeper(share, now_s);
-        else
-            keeper_reconnect(share->keeper, now_s);
+        if (share->keeper)
+            continue;
+        open_keeper(share, now_s);
         share_apply(share);
     }
 }

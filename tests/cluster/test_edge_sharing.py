@@ -165,5 +165,6 @@ def test_a_viewer_who_leaves_a_batch_has_reneged(make_cluster):
     wait_until(lambda: cluster.edge.metric("coldreel_views_total") == 2, "the second viewer")
     early.join(0.5)
     assert early.offset == 0
+    cluster.reload(prices={"transfer_gb": 0.1})  # which starts every keeper and dispatcher afresh
     Viewer(cluster.edge, "film.mp4", data).finish()
     early.finish()
