@@ -18,7 +18,7 @@ static const double review_s = 60; /* how soon a desk that is of no more use goe
 /* What an edge last said of itself, so that a new dispatcher can be told. */
 typedef struct {
     uint32_t edge;
-    policy_report_t state; /* whose `asks` are the viewers still waiting for an order */
+    policy_report_t state;
     double heard_s;
 } word_t;
 
@@ -55,19 +55,9 @@ static void describe_channel(void *channels, Coldreel__Channel *channel) {
     channels_invite(channels, channel);
 }
 
-static word_t *find_word(const desk_t *self, uint32_t edge) {
-    for (size_t i = 0; i < self->word_count; i++)
-        if (self->words[i].edge == edge)
-            return &self->words[i];
-    return NULL;
-}
-
 static void send_order(void *desk, uint32_t edge, const policy_order_t *order) {
     desk_t *self = desk;
     const roster_t *roster = &self->owner->roster;
-    word_t *word = order->kind == ORDER_PLAY ? find_word(self, edge) : NULL;
-    if (word)
-        word->state.asks = 0;
     if (roster->sessions[edge])
         order_send(roster->sessions[edge], self->title, order, roster->names, describe_channel,
                    self->owner->channels);
@@ -132,14 +122,19 @@ static desk_t *desk_for(desks_t *desks, title_t *title, double now_s) {
     return self;
 }
 
+static word_t *find_word(const desk_t *self, uint32_t edge) {
+    for (size_t i = 0; i < self->word_count; i++)
+        if (self->words[i].edge == edge)
+            return &self->words[i];
+    return NULL;
+}
+
 static void remember(desk_t *self, uint32_t edge, const policy_report_t *report, double now_s) {
     word_t *word = find_word(self, edge);
     if (!word)
         word = APPEND(self->words, self->word_count);
-    uint32_t waiting = word->state.asks + report->asks;
     *word = (word_t){edge, *report, now_s};
-    word->state.asks = waiting - MIN(waiting, report->reneges);
-    word->state.views = word->state.reneges = 0;
+    word->state.views = word->state.asks = word->state.reneges = 0;
     word->state.claim = 0;
 }
 

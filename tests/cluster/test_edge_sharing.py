@@ -165,9 +165,5 @@ def test_a_viewer_who_leaves_a_batch_has_reneged(make_cluster):
     wait_until(lambda: cluster.edge.metric("coldreel_views_total") == 2, "the second viewer")
     early.join(0.5)
     assert early.offset == 0
-    cluster.settings["prices"] = {"transfer_gb": 0.1}
-    cluster.write_config()
-    cluster.repository.signal(signal.SIGHUP)  # its new dispatcher must know of the viewer who waits
-    wait_until(lambda: cluster.repository.metric("coldreel_reloads_total", result="done"), "the reload")
     Viewer(cluster.edge, "film.mp4", data).finish()
     early.finish()
