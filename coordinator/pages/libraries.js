@@ -38,7 +38,7 @@ function drivesCard(title, library, measured) {
     library.error && h("p.bad", library.error),
     facts(
       ["Cartridges", library.kind === "directory" ? "–" : count(library.cartridges)],
-      ["Heads collected", `${count(library.heads_done)} of ${count(library.heads_total)}${withoutRoom}`],
+      ["Heads collected", library.heads_total ? `${count(library.heads_done)} of ${count(library.heads_total)}${withoutRoom}` : "–"],
       ["Bandwidth", rate(measured?.bytes_per_s)],
       ["Recent use", percent(measured?.use)]),
     table(library.drives.map((drive, index) => ({...drive, name: `Drive ${index + 1}`})), [
