@@ -13,10 +13,18 @@ enum { SPARE_OUTPUT_BYTES = 4096, REQUESTS_A_TURN = 16 };
 static const double linger_s = 2;
 
 /* A client that has closed looks like one that has only finished sending, until something is written. */
-static const double answer_after_input_ended_s = 2;
+static const double silence_before_head_s = 2, silence_in_body_s = 10;
 
 static void set_deadline(http_connection_t *self, double delay_s) {
     self->deadline_s = http_server_now_s(self->server) + delay_s;
+}
+
+void http_connection_await_handler(http_connection_t *self) {
+    if (self->is_full || (self->phase != PHASE_HANDLING && self->phase != PHASE_STREAMING))
+        return;
+    self->deadline_s = 0;
+    if (self->input_ended)
+        set_deadline(self, self->phase == PHASE_HANDLING ? silence_before_head_s : silence_in_body_s);
 }
 
 static int queued_bytes(const http_connection_t *self) {
@@ -69,9 +77,7 @@ static void handle(http_connection_t *self) {
     self->phase = PHASE_HANDLING;
     self->keep_alive = request->keep_alive && !self->server->draining;
     self->is_head = request->parser.method == HTTP_HEAD;
-    self->deadline_s = 0;
-    if (self->input_ended)
-        set_deadline(self, answer_after_input_ended_s);
+    http_connection_await_handler(self);
     self->server->settings.handler(self->server->settings.context, self);
 }
 
@@ -200,16 +206,11 @@ static void on_socket(uv_poll_t *poll, int status, int events) {
         self->is_broken = true;
     if (events & UV_READABLE)
         self->has_input_waiting = true;
-    if (events & UV_DISCONNECT) {
+    if (events & UV_DISCONNECT)
         self->input_ended = self->has_input_waiting = true;
-        if (self->phase == PHASE_HANDLING)
-            set_deadline(self, answer_after_input_ended_s);
-    }
-    if (events & UV_WRITABLE) {
+    if (events & UV_WRITABLE)
         self->is_full = false;
-        if (self->phase == PHASE_STREAMING)
-            self->deadline_s = 0;
-    }
+    http_connection_await_handler(self);
     http_connection_run(self);
 }
 

@@ -91,5 +91,8 @@ bool http_connection_flush(http_connection_t *self, bool more);
 /* Notes why a write gave less than it was asked for; `result` is what it returned. */
 void http_connection_fell_short(http_connection_t *self, ssize_t result);
 
+/* Sets the deadline of a connection that waits for nothing but its handler. */
+void http_connection_await_handler(http_connection_t *self);
+
 /* To be called after a change made from outside http_connection_run. */
 void http_connection_changed(http_connection_t *self);

@@ -5,6 +5,7 @@
 #include "common/http/decimal.h"
 
 #include <assert.h>
+#include <errno.h>
 #include <sys/sendfile.h>
 #include <time.h>
 
@@ -157,8 +158,7 @@ static void write_head(http_exchange_t *self, int status, const char *media_type
     text_add(out, "X-Content-Type-Options: nosniff\r\n\r\n");
     self->body_left = has_body && !self->is_head ? size : 0;
     self->phase = PHASE_STREAMING;
-    if (!self->is_full)
-        self->deadline_s = 0;
+    http_connection_await_handler(self);
 }
 
 void http_begin(http_exchange_t *self, int status, const char *media_type, uint64_t size,
@@ -179,8 +179,10 @@ size_t http_send_file(http_exchange_t *self, int fd, uint64_t offset, size_t siz
     ssize_t sent = 0;
     if (self->turn_bytes < TURN_BYTES && http_connection_flush(self, true)) {
         sent = sendfile(self->fd, fd, &(off_t){(off_t)offset}, size);
-        if (sent != (ssize_t)size)
+        bool file_failed = sent == 0 || (sent < 0 && errno == EIO);
+        if (sent != (ssize_t)size && !file_failed)
             http_connection_fell_short(self, sent);
+        http_connection_await_handler(self);
         sent = MAX(sent, 0);
     }
     self->body_left -= (size_t)sent;

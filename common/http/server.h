@@ -73,8 +73,9 @@ void http_begin(http_exchange_t *self, int status, const char *media_type, uint6
 /* Copies a small piece, which leaves with the next one. */
 void http_send_bytes(http_exchange_t *self, const void *data, size_t size);
 
-/* Gives the bytes sent. If they are fewer than `size`, the socket is full or another connection's turn
- * has come: wait for `writable`, or the abort. The file's pages must be in memory. */
+/* Gives the bytes sent. If they are fewer than `size`, wait for `writable` or the abort: the socket is full,
+ * another connection's turn has come, or the file failed and the bytes must be found anew.
+ * The file's pages must be in memory. */
 size_t http_send_file(http_exchange_t *self, int fd, uint64_t offset, size_t size);
 
 /* Ends the exchange. If the body is short, the connection is closed so that the client can tell. */
