@@ -32,14 +32,11 @@ struct http_listener {
     void *context;
 };
 
-/* Raises the process's limit as far as it may go, and leaves a quarter for files and links. */
+/* The rest of the descriptors are for the store's files and for links. */
 static unsigned room_for_connections(void) {
     struct rlimit limit = {1024, 1024};
     getrlimit(RLIMIT_NOFILE, &limit);
-    struct rlimit raised = {MIN(limit.rlim_max, MOST_DESCRIPTORS), limit.rlim_max};
-    if (raised.rlim_cur > limit.rlim_cur && setrlimit(RLIMIT_NOFILE, &raised) == 0)
-        limit = raised;
-    return (unsigned)MIN(limit.rlim_cur, MOST_DESCRIPTORS) / 4 * 3;
+    return (unsigned)MIN(limit.rlim_cur, MOST_DESCRIPTORS) / 3 * 2;
 }
 
 static struct addrinfo *resolve(const char *address, failure_t *why) {
