@@ -13,6 +13,7 @@ import json
 import os
 import platform
 import re
+import shutil
 import sys
 import tempfile
 import time
@@ -44,6 +45,9 @@ def parse_options(rows):
     options = parser.parse_args()
     for name in set(options.rows) - set(rows):
         parser.error(f"no row is called {name}; the rows are {', '.join(rows)}")
+    for program in ("nginx", "wrk", "curl"):
+        if not shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin"):
+            parser.error(f"{program} is missing: apt-get install nginx wrk curl")
     return options
 
 
