@@ -28,22 +28,23 @@ static uint64_t free_end(const title_t *title, uint64_t first) {
     return MIN(end, title->size);
 }
 
-pacing_t pacing_start(const title_t *title, uint64_t first, double now_s) {
-    pacing_t self = {.started_s = now_s, .ahead_at_s = now_s};
+pacing_t pacing_start(const title_t *title, uint64_t first, double rate, double now_s) {
+    pacing_t self = {.started_s = now_s, .rate = rate, .ahead_at_s = now_s};
     pacing_retime(&self, title, first, first);
     return self;
 }
 
 void pacing_retime(pacing_t *self, const title_t *title, uint64_t first, uint64_t sent_end) {
-    self->first_time_s = title_time_at(title, first);
-    self->sent_time_s = title_time_at(title, sent_end);
+    self->first_time_s = title_time_at(title, first) / self->rate;
+    self->sent_time_s = title_time_at(title, sent_end) / self->rate;
     self->free_end = free_end(title, first);
     self->ahead_s = fmax(self->sent_time_s - self->first_time_s - (self->ahead_at_s - self->started_s), 0);
 }
 
 uint64_t pacing_due_end(const pacing_t *self, const pacing_settings_t *settings, const title_t *title,
                         double now_s) {
-    double due_time_s = self->first_time_s + settings->buffer_s + settings->speed * (now_s - self->started_s);
+    double due_time_s =
+        self->rate * (self->first_time_s + settings->buffer_s + settings->speed * (now_s - self->started_s));
     if (due_time_s >= title->duration_s)
         return title->size;
     uint64_t end = title_offset_at(title, due_time_s);
@@ -69,7 +70,7 @@ bool pacing_play(pacing_t *self, double now_s) {
 }
 
 void pacing_sent(pacing_t *self, const pacing_settings_t *settings, const title_t *title, uint64_t sent_end) {
-    double sent_time_s = title_time_at(title, sent_end);
+    double sent_time_s = title_time_at(title, sent_end) / self->rate;
     self->ahead_s += sent_time_s - self->sent_time_s;
     self->sent_time_s = sent_time_s;
     if (self->ahead_s >= fmin(player_starts_with_s, settings->buffer_s / 2))

@@ -13,6 +13,7 @@ typedef struct {
 /* One response's schedule, and a model of the player's buffer. */
 typedef struct {
     double started_s;
+    double rate;                      /* at which the viewer plays; times in the title are divided by it */
     double first_time_s, sent_time_s; /* in the title */
     uint64_t free_end;                /* bytes before it are due at once */
     double ahead_s, ahead_at_s;       /* the playing time in the player's hand, and when that was so */
@@ -23,7 +24,7 @@ typedef struct {
  * members of a folder, and choose a rendition by how fast those arrive; subtitles are read whole. */
 bool pacing_applies(const title_t *title, const char *media_type);
 
-pacing_t pacing_start(const title_t *title, uint64_t first, double now_s);
+pacing_t pacing_start(const title_t *title, uint64_t first, double rate, double now_s);
 
 /* The title has been probed since the start; the schedule goes on in its true playing time. */
 void pacing_retime(pacing_t *self, const title_t *title, uint64_t first, uint64_t sent_end);

@@ -5,7 +5,7 @@ const video = document.querySelector('video');
 const notice = document.querySelector('#notice');
 const here = location.origin + location.pathname; // without any user name and password
 const source = new URL(video.dataset.source, here).href;
-let failed = false;
+let failed = false, pacedRate = 1;
 
 const pause = seconds => new Promise(resolve => setTimeout(resolve, seconds * 1000));
 
@@ -57,7 +57,7 @@ function start(position) {
   failed = false;
   tell('');
   const kind = video.dataset.kind;
-  const native = () => (video.src = source);
+  const native = () => (video.src = pacedRate > 1 ? `${source}?rate=${pacedRate}` : source);
   if (kind === 'file' || !window.MediaSource) {
     native();
   } else {
@@ -68,7 +68,14 @@ function start(position) {
     });
   }
   if (position) video.addEventListener('loadedmetadata', () => (video.currentTime = position), {once: true});
-  video.autoplay = true; // where the browser forbids that, the controls are there
+}
+
+// The edge paces a file by its playing speed, so it must hear of a higher one.
+function followRate() {
+  if (video.dataset.kind !== 'file' || video.playbackRate <= pacedRate) return;
+  video.defaultPlaybackRate = pacedRate = video.playbackRate;
+  video.autoplay = !video.paused;
+  start(video.currentTime);
 }
 
 // Browsers read only WebVTT, which SubRip becomes with a heading and full stops in its times.
@@ -97,6 +104,7 @@ function offerAddress() {
 
 video.addEventListener('error', () => recover(video.error));
 for (const event of ['canplay', 'playing']) video.addEventListener(event, () => failed || tell(''));
+video.addEventListener('ratechange', followRate);
 document.querySelectorAll('track[data-subrip]').forEach(loadSubRip);
 offerAddress();
 start(Number(new URLSearchParams(location.hash.slice(1)).get('t')));

@@ -21,7 +21,7 @@ METRIC(cuts, METRIC_COUNTER, "coldreel_viewer_cuts_total",
 
 enum { MOST_BYTES_A_SEND = 4 << 20 };
 
-static const double first_probe_check_s = 2;
+static const double first_probe_check_s = 2, fastest_rate = 16;
 
 typedef struct {
     viewer_loop_t *loop;
@@ -152,6 +152,11 @@ static pacing_settings_t pacing_settings(const viewer_t *self) {
     return (pacing_settings_t){config->pacing.buffer_s, config->pacing.speed};
 }
 
+static double playing_rate(http_exchange_t *exchange) {
+    const char *rate = http_query(exchange, "rate");
+    return rate ? fmin(fmax(strtod(rate, NULL), 1), fastest_rate) : 1;
+}
+
 static uint64_t due_end(const viewer_t *self, double now_s) {
     if (!self->paced || self->loop->draining || !node_config(self->loop->node)->pacing.enabled)
         return self->end;
@@ -226,7 +231,7 @@ static void pump(void *viewer) {
         return;
     double now_s = clock_now_s();
     if (self->paced && self->path)
-        self->pacing = pacing_start(self->answer.title, self->offset, now_s);
+        self->pacing = pacing_start(self->answer.title, self->offset, playing_rate(self->exchange), now_s);
     count_stall(self, now_s);
     heap_remove(&self->loop->resting, &self->rest);
     while (self->offset < self->end || next_part(self)) {

@@ -45,6 +45,13 @@ def test_a_seek_gets_a_burst_and_a_reload_reaches_a_playing_viewer(make_cluster)
     assert time.monotonic() - reloaded < 40  # 46 s if it were still paced
 
 
+def test_a_faster_player_is_paced_by_its_rate(make_cluster):
+    cluster, data = paced_cluster(make_cluster, 48 * MB, buffer="3s", speed=1)
+    asked = time.monotonic()
+    assert cluster.edge.get("/v/film.mp4?rate=16").body == data
+    assert time.monotonic() - asked < 40  # 45 s at the usual rate
+
+
 def test_a_first_third_at_three_times_the_mean_is_sent_in_its_playing_time(make_cluster):
     """By the mean bitrate the heavy third would take 30 s of the 36; by its own times it is in the buffer."""
     cluster = make_cluster(pacing={"buffer": "14s", "speed": 1})

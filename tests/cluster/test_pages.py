@@ -94,6 +94,16 @@ def test_the_player_plays_and_seeks(cluster, browser, title):
     assert video(browser, "video.src.startsWith('blob:')") == ("." not in title)
 
 
+def test_a_faster_playing_speed_is_passed_to_the_edge(cluster, browser):
+    browser.get(f"{cluster.edge.url}/watch/{quote(FILM)}#t=20")
+    wait_until(lambda: video(browser, "video.currentTime > 20"), "playing")
+    video(browser, "video.playbackRate = 2")
+    wait_until(
+        lambda: video(browser, "video.src.endsWith('?rate=2') && video.currentTime > 21"), "playing on"
+    )
+    assert video(browser, "video.playbackRate == 2 && video.played.start(0) > 19")
+
+
 def test_what_the_browser_cannot_play_is_offered_elsewhere(cluster, browser):
     browser.get(f"{cluster.edge.url}/watch/{quote(MARKUP)}")
     wait_until(lambda: "cannot play" in notice(browser), "the notice")

@@ -14,12 +14,14 @@ static title_t steady(void) {
 
 TEST(a_buffer_goes_at_once_and_the_rest_at_speed) {
     title_t title = steady();
-    pacing_t pacing = pacing_start(&title, 0, 1000);
+    pacing_t pacing = pacing_start(&title, 0, 1, 1000);
     assert_near(pacing_due_end(&pacing, &settings, &title, 1000), 5 * mb, 0.001);
     assert_near(pacing_due_end(&pacing, &settings, &title, 1100), 130 * mb, 0.001);
     assert_int_equal(pacing_due_end(&pacing, &settings, &title, 1236), title.size);
-    pacing_t seek = pacing_start(&title, 200 * mb, 1100);
+    pacing_t seek = pacing_start(&title, 200 * mb, 1, 1100);
     assert_near(pacing_due_end(&seek, &settings, &title, 1100), 205 * mb, 0.001);
+    pacing_t fast = pacing_start(&title, 200 * mb, 2, 1100);
+    assert_near(pacing_due_end(&fast, &settings, &title, 1104), 220 * mb, 0.001);
 }
 
 TEST(an_index_is_not_paced) {
@@ -30,7 +32,7 @@ TEST(an_index_is_not_paced) {
     title.head[0] = (block_range_t){0, 200};
     title.head[1] = (block_range_t){block_at(280 * mb), block_count(title.size)};
     title.head_count = 2;
-    pacing_t leading = pacing_start(&title, 0, 0), trailing = pacing_start(&title, 280 * mb, 0);
+    pacing_t leading = pacing_start(&title, 0, 1, 0), trailing = pacing_start(&title, 280 * mb, 1, 0);
     assert_in_range(pacing_due_end(&leading, &settings, &title, 0), 24 * mb, 25 * mb);
     assert_int_equal(pacing_due_end(&trailing, &settings, &title, 0), title.size);
 }
@@ -45,7 +47,7 @@ TEST(only_long_responses_are_paced) {
 
 /* Sends by `believed`'s schedule, up to `late_s` late, and gives the least that a player of `title` had. */
 static double least_in_hand_s(const title_t *title, const title_t *believed, double late_s, rng_t *rng) {
-    pacing_t pacing = pacing_start(believed, 0, 0);
+    pacing_t pacing = pacing_start(believed, 0, 1, 0);
     double least_s = 1e9;
     for (double now_s = 0;;) {
         uint64_t sent = pacing_due_end(&pacing, &settings, believed, now_s);
@@ -81,7 +83,7 @@ TEST(no_bitrate_curve_starves_though_sends_are_late) {
 
 TEST(the_modelled_player_runs_dry_once_and_refills) {
     title_t title = steady();
-    pacing_t pacing = pacing_start(&title, 0, 0);
+    pacing_t pacing = pacing_start(&title, 0, 1, 0);
     pacing_sent(&pacing, &settings, &title, mb / 4);
     assert_false(pacing_play(&pacing, 3)); /* it has not started */
     pacing_sent(&pacing, &settings, &title, 5 * mb);
@@ -95,7 +97,7 @@ TEST(the_modelled_player_runs_dry_once_and_refills) {
 TEST(a_guess_gives_way_to_the_true_bitrate) {
     title_t guessed = steady(), probed = steady();
     probed.duration_s = 30;
-    pacing_t pacing = pacing_start(&guessed, 0, 0);
+    pacing_t pacing = pacing_start(&guessed, 0, 1, 0);
     pacing_sent(&pacing, &settings, &guessed, 5 * mb);
     pacing_retime(&pacing, &probed, 0, 5 * mb);
     assert_near(pacing.ahead_s, 0.5, 0.001);
