@@ -224,6 +224,8 @@ void http_connection_expire(http_connection_t *self) {
         /* A reset gives the socket's memory back at once. */
         setsockopt(self->fd, SOL_SOCKET, SO_LINGER, &(struct linger){.l_onoff = 1}, sizeof(struct linger));
         http_connection_close(self);
+    } else if (self->phase == PHASE_READING && !self->draft && recv(self->fd, &(char){0}, 1, MSG_PEEK) == 1) {
+        return; /* it was the loop that was late */
     } else if (self->phase == PHASE_READING && self->draft) {
         refuse(self, 408, "the request did not arrive in time");
     } else {

@@ -57,17 +57,22 @@ def notice(browser):
     return browser.find_element(By.ID, "notice").text
 
 
+def play_from(browser, time_s):
+    """Paused first, since on a slow machine the video may have ended by now."""
+    video(browser, f"video.pause(), video.currentTime = {time_s}")
+    wait_until(lambda: video(browser, "!video.seeking"), "the seek")
+    video(browser, "video.play(), null")
+
+
 def play_and_seek(browser):
     wait_until(lambda: video(browser, "video.currentTime > 0.3 && video.videoWidth == 160"), "playing")
-    for share in (0.8, 0.55):
-        target = video(browser, f"video.currentTime = video.duration * {share}")
-        shown = "video.getVideoPlaybackQuality().totalVideoFrames"
+    length_s, shown = video(browser, "video.duration"), "video.getVideoPlaybackQuality().totalVideoFrames"
+    for time_s in (0.8 * length_s, 0.55 * length_s):
         frames = video(browser, shown)
-        wait_until(
-            lambda: video(browser, f"video.currentTime > {target} + 0.3 && {shown} > {frames}"),
-            "playing after a seek",
-        )
-    video(browser, "video.currentTime = video.duration - 0.5, video.play(), 0")
+        play_from(browser, time_s)
+        moved_on = f"video.currentTime > {time_s} + 0.3 && {shown} > {frames}"
+        wait_until(lambda: video(browser, moved_on), "playing after a seek")
+    play_from(browser, length_s - 0.5)
     wait_until(lambda: video(browser, "video.ended"), "the end")
     assert notice(browser) == ""
 
