@@ -11,7 +11,7 @@ endif()
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/fuzz)
 set(patterns
   common/auth/digest.c common/auth/signature.c common/bus/frame.c common/multicast/seal.c
-  common/base/*.c common/config/*.c common/model/*.c common/policy/sharing/*.c common/title/*.c
+  common/base/*.c common/config/*.c common/model/*.c common/policy/*/*.c common/title/*.c
   common/http/conditions.c common/http/date.c common/http/range.c common/http/request.c common/http/url.c
   coordinator/cli/csv*.c coordinator/cli/numeral.c
   repository/catalogue/container*.c repository/catalogue/package*.c repository/catalogue/sighting.c
