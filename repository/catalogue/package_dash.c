@@ -136,11 +136,22 @@ static char *expand(const manifest_t *self, const char *name, uint64_t number, u
     return member;
 }
 
+/* Whether the template names one file for every segment, as it does with a misspelt identifier. */
+static bool is_constant(const manifest_t *self, uint64_t number, uint64_t time, uint64_t ticks) {
+    char *name = expand(self, "media", number, time), *next = expand(self, "media", number + 1, time + ticks);
+    bool same = name && next && strcmp(name, next) == 0;
+    free(name);
+    free(next);
+    return same;
+}
+
 /* A run of `count` segments of one length, or with a negative count, as many as there are files.
  * `number` and `time` move on past it. False if a file is missing. */
 static bool add_run(manifest_t *self, uint64_t *number, uint64_t *time, uint64_t ticks, int64_t count) {
     double ticks_per_s = fmax(1, (double)template_number(self, "timescale", 1));
     double origin = (double)template_number(self, "presentationTimeOffset", 0);
+    if (count != 1 && self->steps < MAX_STEPS && is_constant(self, *number, *time, ticks))
+        count = 1;
     for (int64_t i = 0; i != count; i++, ++*number, *time += ticks) {
         double start_s = ((double)*time - origin) / ticks_per_s, length_s = (double)ticks / ticks_per_s;
         char *name = ++self->steps < MAX_STEPS ? expand(self, "media", *number, *time) : NULL;
