@@ -19,7 +19,7 @@ static const double least_joiners = 0.02; /* expected in a channel's window, to 
 
 static const double lucky_views = 0.6;
 static const double short_stay = 2; /* lengths of the title */
-static const double busy_views = 8; /* from here on, an edge is taken to be one of many with viewers */
+static const double busy_views = 5; /* from here on, an edge is taken to be one of many with viewers */
 
 static bool relays_pay(const policy_cluster_t *cluster) {
     return cluster->relay_price < cluster->transfer_price;
