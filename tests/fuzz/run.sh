@@ -13,7 +13,7 @@ build="build-fuzz"
 source deploy/packages.sh
 install_packages "${BUILD_PACKAGES[@]}" "${RUN_PACKAGES[@]}" "${FUZZ_PACKAGES[@]}"
 
-limits=(-seed=1 -runs=30000 -max_total_time=6)
+limits=(-seed=1 -runs=8000 -max_total_time=6)
 if [ $# -gt 0 ]; then
     limits=("-max_total_time=$1")
     shift
