@@ -9,7 +9,7 @@ VIEWERS, TITLE_BYTES, LIBRARY_BYTES_PER_S = 100, 64 << 20, 10_000_000
 
 
 def measure(url):
-    summary = watch(url, 1, VIEWERS, "6Mb/s", "--limit", "2s")
+    summary = watch(url, 1, VIEWERS, "6Mb/s", "--limit", "4s")
     return {key: summary[key]["p99"] * 1000 for key in ("first_byte_s", "startup_s")}
 
 
