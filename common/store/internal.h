@@ -98,7 +98,8 @@ struct store {
     char *folder;
     uint32_t segment_blocks;
     uint64_t spill_limit_bytes;
-    bool lives_in_memory; /* tmpfs, where no read blocks */
+    bool lives_in_memory;     /* tmpfs, where no read blocks */
+    atomic_uint missed_ticks; /* when a block was last found not to be in the page cache */
     store_usage_t usage;
     map_t titles; /* by version */
     heap_t evictable;

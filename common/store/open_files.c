@@ -7,8 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A block seen in the page cache is taken to stay there for up to this many ticks. */
-enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 4 };
+/* A block seen in the page cache is taken to stay there for a second; or for much less, if another has
+ * lately been found missing. */
+enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 64, PRESSED_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
 
 store_file_t *file_new(segment_t *segment, int fd) {
     store_file_t *self =
@@ -135,12 +136,16 @@ static bool byte_is_resident(const store_file_t *self, uint64_t offset) {
 /* The kernel reads and drops pages in order, so a block's two ends stand for all of it, and the end of
  * one block for the start of the next. */
 static bool block_is_resident(store_file_t *self, uint32_t slot, bool follows_resident, double now_s) {
-    if (ticks(now_s) - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed) <
-        RESIDENT_TICKS)
+    unsigned now = ticks(now_s);
+    bool is_pressed = now - self->store->missed_ticks < PRESSURE_TICKS;
+    if (now - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed) <
+        (is_pressed ? PRESSED_RESIDENT_TICKS : RESIDENT_TICKS))
         return true;
     if (!byte_is_resident(self, MIN(block_offset(slot + 1), self->size) - 1) ||
-        !(follows_resident || byte_is_resident(self, block_offset(slot))))
+        !(follows_resident || byte_is_resident(self, block_offset(slot)))) {
+        self->store->missed_ticks = now;
         return false;
+    }
     file_note_resident(self, slot, now_s);
     return true;
 }
