@@ -54,7 +54,7 @@ function options(scales, tooltip, more = {}) {
   };
 }
 
-function line({label, colour, dashed, area, stack}, data) {
+function line({label, colour, dashed, area, stack}, data, place = 0) {
   const lone = ({dataIndex: at}) => [at - 1, at + 1].every(index => !Number.isFinite(data[index]?.y));
   return {
     type: "line", label, data,
@@ -67,7 +67,7 @@ function line({label, colour, dashed, area, stack}, data) {
     pointBackgroundColor: shade(colour),
     pointRadius: point => (lone(point) ? 2.5 : 0),
     cubicInterpolationMode: stack ? "default" : "monotone",
-    fill: area ? (stack ? "stack" : "origin") : false,
+    fill: area ? (stack && place > 0 ? "-1" : "origin") : false,
   };
 }
 
@@ -88,13 +88,13 @@ function timeAxis(min, max) {
 export const perSecond = amountOf => interval => amountOf(interval) / (interval.to_s - interval.from_s);
 
 // Each series is {label, colour, value(interval), dashed?, area?, stack?}; a null value leaves a gap.
-// `goal` draws a line across. With nothing to draw, it shows `whenEmpty`.
+// Those of a stack come first. `goal` draws a line across. With nothing to draw, it shows `whenEmpty`.
 export function timeChart({intervals}, {title, format, series, goal, whenEmpty}) {
   const points = series.map(({value}) => intervals.map(interval => ({x: interval.to_s, y: value(interval)})));
   if (!points.flat().some(({y}) => Number.isFinite(y))) return empty(whenEmpty);
   const max = intervals.at(-1).to_s, min = Math.min(max - 60, Math.max(intervals[0].to_s, max - chosenSpan().spanS));
   return frame(`${title} over time`, () => {
-    const datasets = series.map((one, index) => line(one, points[index]));
+    const datasets = series.map((one, index) => line(one, points[index], index));
     if (goal !== undefined)
       datasets.push(line({label: `Goal, ${format(goal)}`, colour: "grey", dashed: true}, [min, max].map(x => ({x, y: goal}))));
     const y = axis(title, {callback: format}, {beginAtZero: true, suggestedMax: 1.1 * goal || undefined, stacked: series.some(one => one.stack)});

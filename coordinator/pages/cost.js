@@ -34,7 +34,7 @@ function headline({spent, per_hour, per_view, views}) {
 function overTime(history) {
   const hourly = key => perSecond(({spent}) => 3600 * spent[key]);
   return card("Spend over time", timeChart(history.whole?.spent.total ? history : {intervals: []}, {
-    title: "Spend per hour", format: money, whenEmpty: `Nothing was spent in the last ${chosenSpan().label}.`,
+    title: "Spend per hour", format: number, whenEmpty: `Nothing was spent in the last ${chosenSpan().label}.`,
     series: [
       ...KINDS.map(kind => ({...kind, area: true, stack: "spent", value: hourly(kind.key)})),
       ...OTHER_WAYS.map(way => ({...way, label: `${way.label} (predicted)`, dashed: true, value: hourly(way.key)})),
@@ -48,7 +48,7 @@ function comparison({spent}) {
     {label: "Predicted", colour: "violet", values: [null, ...OTHER_WAYS.map(way => spent[way.key])]},
   ];
   return card("The same demand, three ways", spent.total
-    ? barChart(["This cluster", ...OTHER_WAYS.map(way => way.label.split(" "))], {title: "Spent in all", format: money, series})
+    ? barChart(["This cluster", ...OTHER_WAYS.map(way => way.label.split(" "))], {title: "Spent in all", format: number, series})
     : empty("Nothing has been spent yet."));
 }
 
@@ -60,8 +60,8 @@ function kindTable(cost) {
     ["Per hour", row => money(cost.per_hour[row.key]), "number"],
     ["Per view", row => money(cost.per_view?.[row.key]), "number"],
     ["In all", row => money(cost.spent[row.key]), "number"],
-  ]), note(`Measured bytes at the cluster file's prices, in its currency: ${money(transfer_gb)} a GB transferred, `,
-    `${money(relay_gb)} a GB relayed, and ${money(storage_gb_month)} a GB stored at an edge for a month.`));
+  ]), note(`Measured bytes at the cluster file's prices, in its currency: ${transfer_gb} a GB transferred, `,
+    `${relay_gb} a GB relayed, and ${storage_gb_month} a GB stored at an edge for a month.`));
 }
 
 function accountTable(rows, firstColumns, whenEmpty) {

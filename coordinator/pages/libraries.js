@@ -45,7 +45,7 @@ function drivesCard(title, library, measured) {
       ["Drive", drive => drive.name],
       ["State", drive => pill(drive.state, TONES[drive.state])],
       ["Cartridge", drive => drive.cartridge ?? "–"],
-      ["Title", drive => drive.title ?? "–"],
+      ["Title", drive => drive.title ?? "–", "wide"],
     ]));
 }
 

@@ -23,9 +23,9 @@ const GROUPS = {
     ["exchange", "Exchange time", "exchange_s", seconds, "10s"],
   ],
   Prices: [
-    ["transfer_gb", "Transfer, a GB", "transfer_gb", money, "0.05"],
-    ["relay_gb", "Relay, a GB", "relay_gb", money, "0.005"],
-    ["storage_gb_month", "Storage, a GB-month", "storage_gb_month", money, "0.02"],
+    ["transfer_gb", "Transfer, a GB", "transfer_gb", String, "0.05"],
+    ["relay_gb", "Relay, a GB", "relay_gb", String, "0.005"],
+    ["storage_gb_month", "Storage, a GB-month", "storage_gb_month", String, "0.02"],
   ],
   Goals: [["delay", "Start-up delay", "startup_delay_s", seconds, "2min"], ["outage", "Outage", "outage", percent, "5%"]],
 };
@@ -77,7 +77,7 @@ function costCard({cost_per_hour: costs}) {
   const ways = Object.entries(costs ?? {}).filter(([, cost]) => cost !== null).sort((a, b) => a[1] - b[1]);
   return card(predicted("Cost of each way to serve this demand"), ways.length
     ? barChart(ways.map(([name, cost]) => `${SYSTEMS[name] ?? name}, ${money(cost)}`),
-      {title: "Cost per hour", format: money, series: [{label: "Per hour", colour: "violet", values: ways.map(way => way[1])}]})
+      {title: "Cost per hour", format: number, series: [{label: "Per hour", colour: "violet", values: ways.map(way => way[1])}]})
     : empty("Costs need a price for transfer."), note("Each way is given as much disk as it can use."));
 }
 
