@@ -19,6 +19,7 @@ const OTHER_WAYS = [
 function against(spent, other) {
   if (!other || !spent) return "for the same demand";
   const ratio = spent / other;
+  if (ratio >= 1000) return "the cluster spent far more";
   if (ratio >= 2) return `the cluster spent ${number(ratio)} times as much`;
   return `the cluster spent ${percent(Math.abs(1 - ratio))} ${ratio > 1 ? "more" : "less"}`;
 }

@@ -33,7 +33,7 @@ function wantedCard(found, {titles, total}, search) {
 function channelCard(channels) {
   return card("Live channels", table(channels.slice(0, ROWS_SHOWN), [
     ["Title", channel => [channel.title, h("small", channel.multicast ? "multicast" : "unicast")]],
-    ["From, to", channel => `${channel.repository} → ${channel.receivers.join(", ")}`],
+    ["From, to", channel => `${channel.repository} → ${channel.receivers.join(", ") || "no edge now"}`],
     ["Age", channel => seconds(channel.age_s), "number"],
   ], "No channel is playing."), firstOf(channels.length, "channel"));
 }
