@@ -28,10 +28,13 @@ def simulate(cluster, trace):
         "duration": f"{DURATION_S}s",
         "titles": TITLES,
         "length": f"{LENGTH_S}s",
-        "warm-up": "0s",
         "trace": trace,
     }
-    done = cluster.command("simulate", "--json", *(f"--{name}={value}" for name, value in workload.items()))
+    cluster.command("simulate", *(f"--{name}={value}" for name, value in workload.items()))
+    # The simulator counts what starts before a log's last request, and a batch may start after it.
+    longer = trace.with_name("longer.csv")
+    longer.write_text(trace.read_text() + f"{DURATION_S + WINDOW_S},one byte,edge1,1,1,,\n")
+    done = cluster.command("simulate", "--json", "--log", longer)
     return json.loads(done.stdout)["runs"][0]["totals"]["repository_sent_bytes"]
 
 
