@@ -15,8 +15,9 @@ METRIC(fallbacks, METRIC_COUNTER, "coldreel_multicast_fallbacks_total",
 METRIC(deaf, METRIC_GAUGE, "coldreel_multicast_deaf",
        "1 while an edge takes channels over TCP for want of multicast.")
 
-/* Silence is counted in ticks, so that a pause of this process is not taken for it. */
-enum { SILENT_TICKS = 8 };
+/* Silence is counted in ticks, so that a pause of this process is not taken for it. A group that has been
+ * heard gets longer: it falls silent while PGM repairs a loss, and overdue blocks come by unicast anyway. */
+enum { TUNING_TICKS = 12, SILENT_TICKS = 25 };
 static const double tick_s = 0.1;
 
 typedef struct {
@@ -165,10 +166,10 @@ static void close_tuner(tuner_t *self) {
 
 /* An edge that takes a channel over its link stays in the group, and goes back to it when it is heard. */
 static void review(tuner_t *self) {
+    unsigned limit = self->reception == COLDREEL__RECEPTION__RECEPTION_TUNING ? TUNING_TICKS : SILENT_TICKS;
     if (!self->repository) {
         end(self);
-    } else if (self->reception != COLDREEL__RECEPTION__RECEPTION_LINK &&
-               ++self->silent_ticks > SILENT_TICKS) {
+    } else if (self->reception != COLDREEL__RECEPTION__RECEPTION_LINK && ++self->silent_ticks > limit) {
         set_reception(self, COLDREEL__RECEPTION__RECEPTION_LINK, UINT32_MAX);
         metric_add(&fallbacks, 1);
         set_deaf(self->owner, true);
