@@ -58,7 +58,6 @@ struct multicast {
     ticker_t *restart;
     map_t groups; /* by id */
     uint32_t last_id;
-    bool resting; /* until the restart */
     bool complained;
 };
 
@@ -127,7 +126,6 @@ static void lose_child(multicast_t *self, bool running, const char *cause) {
     log_warning("the multicast process %s; starting another", cause);
     metric_add(&restarts, 1);
     end_child(self, running);
-    self->resting = true;
     ticker_after(self->restart, restart_delay_s);
 }
 
@@ -163,7 +161,6 @@ static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *room) {
 
 static void start_child(void *context) {
     multicast_t *self = context;
-    self->resting = false;
     child_t *child = self->child = NEW(child_t);
     child->owner = self;
     child->open_handles = 2;
@@ -201,6 +198,7 @@ multicast_t *multicast_open(uv_loop_t *loop, const config_t *config, const node_
     snprintf(self->settings.interface, sizeof self->settings.interface, "%s", interface);
     self->settings.kilobits_per_s = (int)(config->multicast.bytes_per_s * 8 / 1000);
     self->settings.hops = (int)config->multicast.hops;
+    start_child(self);
     return self;
 }
 
@@ -242,8 +240,6 @@ multicast_group_t *multicast_listen(multicast_t *self, const char *address,
     map_put(&self->groups, &group->id, sizeof group->id, group);
     if (self->child)
         announce(group);
-    else if (!self->resting)
-        start_child(self);
     return group;
 }
 

@@ -19,7 +19,7 @@ typedef struct multicast_group multicast_group_t;
 /* `message` and `payload` last for the call, which may close any group. */
 typedef void multicast_heard_fn(void *context, const void *message, blob_t *payload);
 
-/* NULL unless the cluster file enables multicast. The child starts with the first group. */
+/* NULL unless the cluster file enables multicast. The child starts now, so that no channel waits for it. */
 multicast_t *multicast_open(uv_loop_t *loop, const config_t *config, const node_config_t *node);
 void multicast_close(multicast_t **self); /* after its groups; *self may be NULL */
 
