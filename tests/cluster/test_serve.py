@@ -1,6 +1,7 @@
 """`coldreel serve`: a whole cluster from one command."""
 
 import os
+import shutil
 import signal
 import socket
 from pathlib import Path
@@ -132,3 +133,11 @@ def test_the_demo_has_an_audience_within_a_minute(tmp_path, ports):
         children = running.children()
     assert len(children) == 7
     wait_until(lambda: not any(map(is_running, children.values())), "the audience to end too")
+
+
+def test_the_example_for_several_hosts_is_good(tmp_path):
+    example = shutil.copy(ROOT / "deploy/examples/sites.yaml", tmp_path)
+    done = coldreel("check", example, check=False)
+    assert done.returncode == 2 and "sites.yaml:4: key: cannot read" in done.stderr
+    coldreel("keygen", tmp_path / "cluster.key")
+    assert "1 repository and 2 edges, with a key" in coldreel("check", example).stdout
