@@ -371,7 +371,8 @@ static bool is_within_reach(origin_t *origin, double round_trip_s) {
 static bool is_worth_waiting(const finder_t *self, const known_t *known, bool fresh) {
     bool is_old = clock_now_s() - known->checked_s > FINDER_FRESH_S;
     stock_t *stock = stock_of(self, known);
-    if (stock_is_gone(stock))
+    /* Another repository may have a version that can be played. */
+    if (stock_is_gone(stock) || (!stock_holder(stock) && !stock_is_whole(stock)))
         return true;
     const origins_t *origins = self->fetcher->origins;
     for (uint32_t i = 0; i < origins->count && (fresh || is_old); i++)

@@ -115,7 +115,7 @@ def test_the_least_recently_viewed_title_goes_first(make_cluster):
 
 
 def test_stored_titles_play_after_a_restart_with_no_repository(make_cluster):
-    cluster = make_cluster(link_timeout="2s")
+    cluster = make_cluster()
     data = cluster.add_title("warm.mp4", 2 * MB)
     cluster.add_title("cold.mp4", MB)
     cluster.start()
@@ -184,7 +184,7 @@ def test_a_stream_goes_on_from_the_other_repository(make_cluster, fault):
 
 
 def test_of_two_versions_the_newer_is_served_while_it_can_be(make_cluster):
-    cluster = make_cluster(repositories=2, link_timeout="2s")
+    cluster = make_cluster(repositories=2)
     older = write_title(cluster.folder / "repo2/film.mp4", 2 * MB, "older")
     newer = cluster.add_title("film.mp4", 2 * MB)
     os.utime(cluster.folder / "repo2/film.mp4", (1e9, 1e9))
