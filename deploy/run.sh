@@ -11,7 +11,7 @@ Usage: deploy/run.sh [DIR] [options of `coldreel serve`]
        deploy/run.sh --demo [--port P]
 
 Installs the Debian packages that are missing, builds into build/, and serves the videos in DIR, or
-sample clips without one, until Ctrl-C. --demo serves an emulated tape library to a synthetic audience.
+sample clips without one, until Ctrl-C. --demo serves emulated tape libraries to a synthetic audience.
 HELP
     exit 0
     ;;
