@@ -6,6 +6,10 @@ install(CODE "
   set(BINDIR \"${CMAKE_INSTALL_BINDIR}\")
   cmake_path(ABSOLUTE_PATH BINDIR BASE_DIRECTORY \"\${CMAKE_INSTALL_PREFIX}\")
   foreach(ROLE coordinator repository edge)
+    set(CAPABILITIES CAP_NET_BIND_SERVICE)
+    if(ROLE STREQUAL repository)
+      string(APPEND CAPABILITIES \" CAP_LEASE\")
+    endif()
     configure_file(\"${PROJECT_SOURCE_DIR}/deploy/systemd/node.service.in\"
       \"${units}/coldreel-\${ROLE}@.service\" @ONLY)
   endforeach()" COMPONENT support)
