@@ -2,7 +2,8 @@
 
 cd tests && /usr/bin/python3 -m bench.coordinator_cpu      (about 90 s)
 
-Every edge has a bandwidth limit and there are two repositories, so each miss needs grants.
+Every edge has a bandwidth limit and there are two repositories, so each miss needs grants. Each is a group
+of its own, since links between all pairs of 100 edges would swamp one machine.
 """
 
 import tempfile
@@ -21,7 +22,7 @@ def cpu_percent(node, work):
 
 
 def measure(count):
-    edges = [{"loops": 1, "disk": "16MB", "bandwidth": "10MB/s"}] * count
+    edges = [{"loops": 1, "disk": "16MB", "bandwidth": "10MB/s", "group": f"g{n}"} for n in range(count)]
     with tempfile.TemporaryDirectory(prefix="coldreel-bench-") as folder:
         with Cluster(folder, edges=edges, repositories=2, policy="lru") as cluster:
             for number in range(100):
