@@ -98,8 +98,9 @@ struct store {
     char *folder;
     uint32_t segment_blocks;
     uint64_t spill_limit_bytes;
-    bool lives_in_memory;     /* tmpfs, where no read blocks */
-    atomic_uint missed_ticks; /* when a block was last found not to be in the page cache */
+    uint64_t written_since_spill; /* blocks */
+    bool lives_in_memory;         /* tmpfs, where no read blocks */
+    atomic_uint missed_ticks;     /* when a block was last found not to be in the page cache */
     store_usage_t usage;
     map_t titles; /* by version */
     heap_t evictable;
@@ -158,6 +159,7 @@ void rank_pending(store_title_t *title);
 int spill_write(const blob_t *block); /* a descriptor or -1; call unlocked */
 void spill_adopt(segment_t *segment, uint32_t slot, int fd, uint64_t checksum);
 void spill_discard(segment_t *segment, uint32_t slot);
+void spill_note_write(store_t *store); /* the disk has taken a block */
 
 /* waiter.c */
 void waiter_wait(store_waiter_t *self, store_title_t *title, uint32_t block);

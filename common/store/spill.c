@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LEAST_POOL_BYTES = 16 * BLOCK_BYTES, CANDIDATES = 64 };
+enum { LEAST_POOL_BYTES = 16 * BLOCK_BYTES, CANDIDATES = 64, RECOVERY_BLOCKS = 64 };
 
 METRIC(spilled_gauge, METRIC_GAUGE, "coldreel_store_spilled_bytes",
        "Memory holding blocks that the disk would not take.")
@@ -28,26 +28,38 @@ int spill_write(const blob_t *block) {
     return fd;
 }
 
-/* The oldest that nobody holds, or failing that the oldest: its viewer will fetch it again. */
-static store_file_t *choose_victim(store_t *store) {
+static store_file_t *oldest_unheld(store_t *store) {
     store_file_t *file = TAILQ_FIRST(&store->spilled_files);
     for (int tried = 0; file && tried < CANDIDATES; tried++, file = TAILQ_NEXT(file, link)) {
         uint32_t block = segment_range(file->segment).first + file->slot;
         if (!range_is_held(file->segment->title, (block_range_t){block, block + 1}))
             return file;
     }
-    return TAILQ_FIRST(&store->spilled_files);
+    return NULL;
+}
+
+static void lose(store_file_t *victim) {
+    segment_t *owner = victim->segment;
+    segment_set_state(owner, victim->slot, BLOCK_ABSENT);
+    store_report_loss(owner->title);
+    segment_remove_if_empty(owner);
+}
+
+/* Once the disk takes blocks again the pool is emptied, since its users hold back while it is in use. */
+void spill_note_write(store_t *store) {
+    if (++store->written_since_spill < RECOVERY_BLOCKS)
+        return;
+    for (store_file_t *victim; (victim = oldest_unheld(store));)
+        lose(victim);
 }
 
 void spill_adopt(segment_t *segment, uint32_t slot, int fd, uint64_t checksum) {
     store_t *store = segment->title->store;
+    store->written_since_spill = 0;
     segment_set_state(segment, slot, BLOCK_SPILLED);
     while (store->usage.spilled_bytes + BLOCK_BYTES > MAX(store->spill_limit_bytes, LEAST_POOL_BYTES)) {
-        store_file_t *victim = choose_victim(store);
-        segment_t *owner = victim->segment;
-        segment_set_state(owner, victim->slot, BLOCK_ABSENT);
-        store_report_loss(owner->title);
-        segment_remove_if_empty(owner);
+        store_file_t *victim = oldest_unheld(store);
+        lose(victim ? victim : TAILQ_FIRST(&store->spilled_files)); /* its viewer will fetch it again */
     }
     if (!segment->spilled)
         segment->spilled = NEW_ARRAY(store_file_t *, segment->title->segment_blocks);

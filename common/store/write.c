@@ -100,6 +100,7 @@ static void finish(put_t *put, bool on_disk, int spill_fd) {
             close(spill_fd);
     } else if (on_disk) {
         segment_set_state(segment, put->slot, BLOCK_READY);
+        spill_note_write(store);
     } else if (spill_fd >= 0) {
         spill_adopt(segment, put->slot, spill_fd, put->checksum);
     } else {

@@ -201,6 +201,29 @@ static void a_folder_that_cannot_be_made_leaves_a_bounded_memory(void **folder) 
     store_close(&store);
 }
 
+static void memory_is_given_back_once_the_disk_has_room(void **folder) {
+    open_store(*folder, 0, 0);
+    store_title_t *spilled = open_title(1);
+    put(spilled, everything);
+    store_hold_t *hold = store_hold_open(spilled, (block_range_t){2, 3});
+    store_set_capacity(store, 2 * SEGMENT_DISK_BYTES);
+    for (unsigned number = 2; number < 12; number++) {
+        assert_int_equal(store_usage(store).spilled_bytes, TITLE_BLOCKS * BLOCK_BYTES);
+        store_title_t *title = open_title(number);
+        put(title, everything);
+        store_title_release(&title);
+    }
+    assert_int_equal(store_usage(store).spilled_bytes, BLOCK_BYTES);
+    assert_true(can_read(spilled, 2));
+
+    store_hold_close(&hold);
+    put(spilled, (block_range_t){0, 1});
+    assert_int_equal(store_usage(store).spilled_bytes, 0);
+    assert_true(can_read(spilled, 0));
+    store_title_release(&spilled);
+    store_close(&store);
+}
+
 static uint64_t found_bytes;
 
 static int add_file(const char *path, const struct stat *status, int kind) {
@@ -250,6 +273,7 @@ int main(void) {
         unit_test_in_folder(the_scrub_finds_decay),
         unit_test_in_folder(eviction_follows_rank_then_use_and_spares_holds_and_heads),
         cmocka_unit_test(a_folder_that_cannot_be_made_leaves_a_bounded_memory),
+        unit_test_in_folder(memory_is_given_back_once_the_disk_has_room),
         unit_test_in_folder(random_use_keeps_the_size_and_the_bytes),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
