@@ -31,6 +31,8 @@ double timing_margin_s(const library_timing_t *self) {
     return 0.5 + 0.1 * timing_latency_s(self);
 }
 
+/* Where drives share robots, a free drive may find them in the middle of another's exchange. */
 double timing_head_s(const library_timing_t *self) {
-    return timing_latency_s(self) + 2 * timing_margin_s(self);
+    double robot_wait_s = self->robots < self->drives ? self->exchange_s : 0;
+    return robot_wait_s + timing_latency_s(self) + 2 * timing_margin_s(self);
 }

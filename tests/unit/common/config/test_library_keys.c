@@ -35,7 +35,7 @@ TEST(a_preset_fills_in_what_is_not_given) {
 
     tape = settings_of(LTFS "commands: {" COMMANDS "unload: [mtx, unload]}");
     assert_int_equal(tape.timing.drives, 2);
-    assert_near(timing_head_s(&tape.timing), 201, 0.01);
+    assert_near(timing_head_s(&tape.timing), 201 + 20, 0.01);
 
     tape =
         settings_of("kind: emulated, path: /v, drives: 4, robots: 2, rate: 1MB/s, exchange: 3s, striped: on");

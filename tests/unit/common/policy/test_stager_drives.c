@@ -18,6 +18,23 @@ TEST(heads_are_collected_in_cartridge_order_and_let_a_viewer_start_at_once) {
     world_free(world);
 }
 
+TEST(a_head_covers_the_wait_for_a_robot_that_serves_another_drive) {
+    world_t *world = world_new();
+    world->library.heads = true;
+    world->library.timing.drives = 2;
+    world->library.timing.robots = 1;
+    for (unsigned i = 0; i < 4; i++)
+        world_add(world, 200, i, 0);
+    world_run(world, 200);
+    viewer_t *first = world_view(world, &world->films[0]);
+    world_run(world, 1);
+    viewer_t *second = world_view(world, &world->films[1]);
+    world_run(world, 300);
+    assert_true(first->done && first->admitted_s == first->arrived_s);
+    assert_true(second->done && second->admitted_s == second->arrived_s && world->stalled_s == 0);
+    world_free(world);
+}
+
 static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted) {
     world_t *world = world_new();
     world->library.heads = heads;
@@ -240,6 +257,7 @@ TEST(a_cartridge_is_visited_once_with_its_heads) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(heads_are_collected_in_cartridge_order_and_let_a_viewer_start_at_once),
+        cmocka_unit_test(a_head_covers_the_wait_for_a_robot_that_serves_another_drive),
         cmocka_unit_test(titles_asked_for_together_are_read_by_cartridge),
         cmocka_unit_test(the_viewer_who_runs_dry_first_goes_first_and_a_prefetch_last),
         cmocka_unit_test(a_busy_cartridge_does_not_starve_another),
