@@ -4,6 +4,8 @@
 /* A window is this share of the stage, and is read on when half of it has been played. */
 enum { WINDOWS_IN_STAGE = 4 };
 
+static const double same_view_s = 1;
+
 static recall_t *recall_of(stager_title_t *title) {
     if (title->recall)
         return title->recall;
@@ -84,6 +86,15 @@ double request_plays_s(const stager_request_t *self, uint32_t index) {
     return title_time_at(title, block_offset(index)) - title_time_at(title, block_offset(self->next));
 }
 
+/* A view that opens with a short range asks for that range and, straight after it, for the rest. */
+static bool follows_on(const stager_request_t *self) {
+    const stager_request_t *other;
+    TAILQ_FOREACH (other, &self->recall->requests, link)
+        if (!other->prefetch && other->next < self->next && self->since_s < other->since_s + same_view_s)
+            return true;
+    return false;
+}
+
 stager_request_t *stager_request_open(stager_title_t *title, const stager_demand_t *demand, void *context,
                                       double now_s) {
     stager_t *stager = title->stager;
@@ -103,7 +114,7 @@ stager_request_t *stager_request_open(stager_title_t *title, const stager_demand
     if (demand->admitted && !demand->prefetch)
         request_set_state(self, REQUEST_ADMITTED);
     stager->now_s = now_s;
-    if (self->is_new)
+    if (self->is_new && !follows_on(self))
         sections_note_view(title);
     stager->changed = true;
     return self;
