@@ -146,11 +146,13 @@ static void on_saved(void *context, bool done) {
         failure_write(&job->error, "the pins could not be saved, and a restart would undo this; see the log");
 }
 
-static void set_pinned(const job_t *job, bool pinned) {
+static void set_pinned(job_t *job, bool pinned) {
     for (size_t i = 0; i < job->progress.titles; i++) {
         reel_t *reel = job->reels[i];
         if (reel->staged && stager_title_pin(reel->staged, pinned))
             disk_rank(reel, pinned);
+        else if (reel->staged)
+            failure_write(&job->error, "%s is pinned, but the disk has no room for it", reel->title->id);
     }
 }
 

@@ -117,6 +117,31 @@ def test_prefetch_pin_unpin_and_purge_a_folder(make_cluster):
     wait_until(lambda: c.repository.disk_bytes() == 0)
 
 
+def test_a_view_that_opens_with_a_short_range_does_not_make_a_title_hot(make_cluster):
+    c = tape_cluster(make_cluster, {"exchange": "500ms", "heads": False}, edge_heads=0)
+    data = c.add_title("a.mp4", 4_000_000)
+    c.start()
+    assert c.edge.play("a.mp4", headers={"Range": "bytes=0-1"}).body == data[:2]
+    wait_until(lambda: section_bytes(c, "hot") + section_bytes(c, "stage") == len(data), "the recall")
+    assert section_bytes(c, "hot") == 0
+
+
+def test_pinning_again_what_the_disk_no_longer_holds_fails(make_cluster):
+    c = tape_cluster(make_cluster, {"heads": False}, {"disk": "40MB"}, edge_heads=0)
+    c.add_title("a.mp4", 19_000_000)
+    c.start()
+    c.command("pin", "a.mp4", "--repository", "all")
+    c.repository.settings["disk"] = "20MB"
+    c.repository.stop()
+    c.start(c.repository)
+
+    def is_refused():
+        again = c.command("pin", "a.mp4", "--repository", "all", check=False)
+        return again.returncode == 1 and "no room" in again.stdout + again.stderr
+
+    wait_until(is_refused, "the refusal")
+
+
 def test_another_copy_is_read_when_the_first_has_gone(make_cluster):
     libraries = [{"name": name, "kind": "emulated", "path": name, "heads": False} for name in ("one", "two")]
     libraries[0]["exchange"] = "1s"
