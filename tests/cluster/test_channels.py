@@ -87,6 +87,21 @@ def test_a_batch_at_two_edges_shares_one_channel(make_cluster):
     wait_until(lambda: live(cluster) == 0, "the channel to end")
 
 
+def test_without_pacing_no_channel_starts_and_a_batch_still_gathers(make_cluster):
+    folders = [{"path": name, "name": name} for name in ("precaching", "latching")]
+    policy = {"name": "batching", "scheme": "batch-size", "size": 2, "folders": folders}
+    cluster = make_cluster(edges=2, policy=policy)
+    titles = {name: cluster.add_title(name, BYTES_PER_S) for name in ("precaching/b.mp4", "latching/b.mp4")}
+    data = start(cluster, 4)
+    early = Viewer(cluster.edge, "a.mp4", data)
+    for name, other in titles.items():
+        assert [edge.play(name).body for edge in cluster.edges] == [other, other]
+    assert early.offset == 0
+    Viewer(cluster.edges[1], "a.mp4", data).finish()
+    early.finish()
+    assert started(cluster) == 0
+
+
 def test_viewers_of_a_channel_outlast_a_restart_of_the_repository(make_cluster):
     cluster = make_cluster(policy="latching", **PACED)
     viewer = Viewer(cluster.edge, "a.mp4", start(cluster, 5)).wait_for(BYTES_PER_S)

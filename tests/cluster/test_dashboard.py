@@ -226,9 +226,13 @@ def test_it_says_when_a_node_or_the_coordinator_is_away(page, watched):
 def test_titles_show_live_channels_and_chains(page, watched):
     page.show("titles")
     north, south = watched.edges
-    with north.open(LATCHED) as viewer:
-        viewer.read(1000)
-        page.expect("tr", f"{LATCHED} unicast repo1 →")
+    watched.reload(pacing="on")
+    try:
+        with north.open(LATCHED) as viewer:
+            viewer.read(1000)
+            page.expect("tr", f"{LATCHED} unicast repo1 → north")
+    finally:
+        watched.reload(pacing="off")
     wait_until(lambda: watched.metric("coldreel_relay_peers") == 2, "the edges to find each other")
     with north.open(CHAINED) as first:
         first.read(1000)

@@ -44,14 +44,16 @@ static double show_time_s(const dispatcher_t *self, double now_s) {
     }
 }
 
-/* Once for each edge that has a viewer in the batch. */
-static void tell_waiters(dispatcher_t *self, airing_t *basic, double now_s) {
+/* Once for each edge that has a viewer in the batch. One that starts with no channel goes by transfers. */
+static void tell_waiters(dispatcher_t *self, bool starts, airing_t *basic, double now_s) {
     for (size_t i = 0; i < self->batch.count; i++)
         dispatch_site(self, self->batch.waiters[i].edge)->in_batch = true;
     for (size_t i = 0; i < self->batch.count; i++) {
         site_t *site = dispatch_site(self, self->batch.waiters[i].edge);
         if (site->in_batch && basic)
             latching_join(self, site, basic, 1, now_s);
+        else if (site->in_batch && starts)
+            dispatch_transfer(self, site, now_s);
         else if (site->in_batch)
             dispatch_send(self, site,
                           &(policy_order_t){.kind = ORDER_WAIT, .start_in_s = self->due_s - now_s}, now_s);
@@ -65,8 +67,10 @@ static void due(dispatcher_t *self, double now_s) {
     self->due_s = INFINITY;
     if (always)
         self->due_s = next_s > now_s ? next_s : next_slot_s(self, now_s);
-    if (always || self->batch.count)
-        tell_waiters(self, dispatch_open_basic(self, always ? INFINITY : 0, now_s), now_s);
+    if (!self->cluster->paced)
+        tell_waiters(self, true, NULL, now_s);
+    else if (always || self->batch.count)
+        tell_waiters(self, true, dispatch_open_basic(self, always ? INFINITY : 0, now_s), now_s);
     self->batch.count = 0;
 }
 
@@ -94,7 +98,7 @@ static void hear(dispatcher_t *self, site_t *site, const policy_report_t *report
     double announced_s = self->due_s;
     self->due_s = show_time_s(self, now_s);
     if (self->settings.scheme == BATCH_AUTO_GATED && self->due_s != announced_s && self->due_s > now_s)
-        tell_waiters(self, NULL, now_s);
+        tell_waiters(self, false, NULL, now_s);
 }
 
 static void ask(dispatcher_t *self, site_t *site, uint32_t viewers, double now_s) {

@@ -61,6 +61,10 @@ static void due(dispatcher_t *self, double now_s) {
 
 static void ask(dispatcher_t *self, site_t *site, uint32_t viewers, double now_s) {
     (void)viewers;
+    if (!self->cluster->paced) {
+        dispatch_transfer(self, site, now_s);
+        return;
+    }
     airing_t *basic = dispatch_find_basic(self, now_s);
     latching_join(self, site, basic ? basic : open_basic(self, now_s), self->settings.channels, now_s);
 }

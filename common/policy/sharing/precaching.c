@@ -20,6 +20,10 @@ static void due(dispatcher_t *self, double now_s) {
 /* An edge asks within a window only if it missed the offer. It then latches on. */
 static void ask(dispatcher_t *self, site_t *site, uint32_t viewers, double now_s) {
     (void)viewers;
+    if (!self->cluster->paced) {
+        dispatch_transfer(self, site, now_s);
+        return;
+    }
     airing_t *basic = dispatch_find_basic(self, now_s);
     latching_join(self, site, basic ? basic : broadcast(self, site->edge, now_s), 1, now_s);
 }
