@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "edge/fetch/pull.h"
+#include "edge/sharing/sharing.h"
 #include "edge/sharing/tuning.h"
 
 enum {
@@ -154,6 +155,8 @@ bool schedule_want(want_t *want, double now_s) {
         return true;
     uint32_t limit = limit_of(want, from);
     hold(want, (block_range_t){from, limit});
+    if (want->role != WANT_ERRAND && sharing_is_seeking(want->stock, now_s))
+        return true;
     for (uint32_t block = from; block < limit;) {
         block = store_first_missing(want->stock->blocks, (block_range_t){block, limit});
         uint32_t next = block < limit ? bring(want, block, limit, now_s) : limit;

@@ -10,6 +10,9 @@
 
 enum { MAX_EARLY_ORDERS = 1000 };
 
+static const double holders_wait_s = 0.5; /* beyond a round trip; the repository itself is asked after that */
+static const double holders_fresh_s = 5;
+
 /* An order to pre-cache a title that the edge has yet to look up. */
 typedef struct {
     sharing_t *sharing;
@@ -17,18 +20,16 @@ typedef struct {
     Coldreel__TitleOrder *message;
 } early_order_t;
 
-static void take_upstreams(stock_t *stock, const Coldreel__TitleOrder *message) {
+static void take_upstreams(stock_t *stock, char *const *names, size_t name_count) {
     memset(stock->upstreams, 0, sizeof stock->upstreams);
     size_t count = 0;
-    for (size_t i = 0; message && i < message->n_peers && count < STOCK_MAX_UPSTREAMS; i++) {
-        origin_t *peer = origins_find(stock->fetcher->origins, message->peers[i]);
+    for (size_t i = 0; i < name_count && count < STOCK_MAX_UPSTREAMS; i++) {
+        origin_t *peer = origins_find(stock->fetcher->origins, names[i]);
         if (peer && !peer->is_repository) {
             stock->upstreams[count++] = peer;
             stock_standing(stock, peer)->rests_until_s[0] = 0;
         }
     }
-    if (message)
-        stock->serial = message->serial;
 }
 
 /* Each is listened to up to where the one ahead of it is joined. */
@@ -62,7 +63,10 @@ void orders_follow(share_t *share, const policy_order_t *order) {
     if (sharing->message && sharing->cluster->paced)
         join_channels(share, sharing->sender, sharing->message);
     if (order->kind == ORDER_PLAY) {
-        take_upstreams(stock, sharing->message);
+        const Coldreel__TitleOrder *message = sharing->message;
+        take_upstreams(stock, message ? message->peers : NULL, message ? message->n_peers : 0);
+        stock->serial = message ? message->serial : stock->serial;
+        share->seeking_until_s = 0;
         while (!TAILQ_EMPTY(&stock->waiting))
             share_release(share, TAILQ_FIRST(&stock->waiting));
     }
@@ -128,6 +132,48 @@ static void on_order(void *context, bus_peer_t *peer, const void *message, blob_
     finder_ask(sharing->fetcher->finder, order->title, true, on_looked_up, memory_copy(&early, sizeof early));
 }
 
+static bool has_peers(const origins_t *origins) {
+    for (uint32_t i = 0; i < origins->count; i++)
+        if (!origins->all[i]->is_repository && origin_is_up(origins->all[i]))
+            return true;
+    return false;
+}
+
+void orders_seek(share_t *share, double now_s) {
+    const stock_t *stock = share->stock;
+    const policy_cluster_t *cluster = share->owner->cluster;
+    if (share->settings.kind != POLICY_AUTO || cluster->relay_price >= cluster->transfer_price ||
+        !share->dispatcher || now_s < share->next_seek_s || !has_peers(stock->fetcher->origins))
+        return;
+    Coldreel__TitleSeek seek = COLDREEL__TITLE_SEEK__INIT;
+    seek.title = stock->title->id;
+    seek.version = version_to_wire(&stock->title->version);
+    if (!origin_is_up(share->dispatcher) || !bus_send(share->dispatcher->peer, &seek.base, NULL))
+        return;
+    share->seeking_until_s = now_s + holders_wait_s + origin_round_trip_s(share->dispatcher);
+    share->next_seek_s = now_s + holders_fresh_s;
+}
+
+static void on_holders(void *context, bus_peer_t *peer, const void *message, blob_t *payload) {
+    (void)payload;
+    const sharing_t *sharing = context;
+    const Coldreel__TitleHolders *holders = message;
+    version_t version;
+    stock_t *stock =
+        version_from_wire(&version, holders->version) ? stock_find(sharing->fetcher, &version) : NULL;
+    share_t *share = stock ? stock->share : NULL;
+    if (!share || !share->seeking_until_s || !share->dispatcher || share->dispatcher->peer != peer)
+        return;
+    share->seeking_until_s = 0;
+    take_upstreams(stock, holders->peers, holders->n_peers);
+    share->source = explain(share, &(policy_order_t){.kind = ORDER_PLAY, .leg_count = 1});
+    share->upstream = stock->upstreams[0];
+    share->described = false;
+    share_apply(share);
+    stock_review(stock);
+}
+
 void orders_listen(sharing_t *sharing) {
+    bus_handle(node_bus(sharing->fetcher->node), &coldreel__title_holders__descriptor, on_holders, sharing);
     bus_handle(node_bus(sharing->fetcher->node), &coldreel__title_order__descriptor, on_order, sharing);
 }

@@ -158,6 +158,10 @@ void sharing_note_source(stock_t *stock, const origin_t *origin) {
     describe(self);
 }
 
+bool sharing_is_seeking(const stock_t *stock, double now_s) {
+    return stock->share && now_s < stock->share->seeking_until_s;
+}
+
 share_t *share_of(stock_t *stock) {
     if (stock->share)
         return stock->share;

@@ -33,6 +33,9 @@ typedef struct share {
     double left_s;         /* when it last had a viewer */
     struct want *released; /* the first of the viewers who have just stopped waiting, up to the last */
 
+    double seeking_until_s; /* fetches wait this long to hear who holds the title; 0 when no word is owed */
+    double next_seek_s;     /* before which that is not asked again */
+
     /* For the dashboard. */
     const char *source;
     const origin_t *upstream;

@@ -16,6 +16,9 @@ void sharing_note_stock(stock_t *stock);
 /* A block has come by transfer or by relay. */
 void sharing_note_source(stock_t *stock, const origin_t *origin);
 
+/* Whether fetches should wait a moment, for word of the edges that hold the title. */
+bool sharing_is_seeking(const stock_t *stock, double now_s);
+
 /* Drops all that no viewer is reading just now, windows included. */
 void sharing_purge(stock_t *stock);
 

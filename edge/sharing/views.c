@@ -3,7 +3,7 @@
 #include "common/base/clock.h"
 #include "common/config/sharing.h"
 #include "common/metrics/metrics.h"
-#include "edge/sharing/share.h"
+#include "edge/sharing/orders.h"
 #include "edge/sharing/tuning.h"
 #include "edge/tally/tally.h"
 
@@ -29,6 +29,8 @@ void views_attach(want_t *want) {
     share->viewed = true;
     share->left_s = now_s;
 
+    if (!want->starts && !stock_has_viewers(stock))
+        orders_seek(share, now_s);
     want_attach(want);
     if (want->starts) {
         count_views(stock, 1, stock_is_whole(stock));

@@ -154,6 +154,26 @@ static void on_report(void *desks, bus_peer_t *peer, const void *message, blob_t
     schedule(desk, now_s);
 }
 
+static void on_seek(void *desks, bus_peer_t *peer, const void *message, blob_t *payload) {
+    (void)payload;
+    desks_t *self = desks;
+    const Coldreel__TitleSeek *seek = message;
+    const title_t *title = catalogue_find(self->catalogue, seek->title, seek->version, NULL);
+    const desk_t *desk = title ? map_get_string(&self->by_title, title->id) : NULL;
+    uint32_t peers[ORDER_MAX_PEERS];
+    char *names[ORDER_MAX_PEERS];
+    Coldreel__TitleHolders holders = COLDREEL__TITLE_HOLDERS__INIT;
+    holders.version = seek->version;
+    holders.peers = names;
+    if (desk && version_equals(&desk->title->version, &title->version) && bus_peer_role(peer) == ROLE_EDGE) {
+        uint32_t edge = roster_index(&self->roster, bus_peer_name(peer));
+        holders.n_peers = dispatcher_find_holders(desk->dispatcher, edge, peers, clock_now_s());
+    }
+    for (size_t i = 0; i < holders.n_peers; i++)
+        names[i] = self->roster.names[peers[i]];
+    bus_send(peer, &holders.base, NULL);
+}
+
 static void forget_edge(desks_t *self, uint32_t edge) {
     double now_s = clock_now_s();
     self->roster.sessions[edge] = NULL;
@@ -220,6 +240,7 @@ desks_t *desks_open(node_t *node, catalogue_t *catalogue, stage_t *stage) {
     roster_update(&self->roster, node);
     node_watch_members(node, on_members, self);
     bus_handle(node_bus(node), &coldreel__title_report__descriptor, on_report, self);
+    bus_handle(node_bus(node), &coldreel__title_seek__descriptor, on_seek, self);
     bus_watch(node_bus(node), on_peer, self);
     return self;
 }

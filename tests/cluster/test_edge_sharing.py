@@ -38,6 +38,17 @@ def test_a_title_is_relayed_within_a_group_and_not_beyond(make_cluster):
     assert cluster.repository.metric(SENT) == 2 * len(data)
 
 
+def test_a_request_in_mid_title_is_relayed_if_a_peer_has_the_title(make_cluster):
+    cluster = make_cluster(edges=3)
+    held, cold = cluster.add_title("held.mp4", 5 * MB), cluster.add_title("cold.mp4", MB)
+    first, second, _ = linked(cluster).edges
+    assert first.play("held.mp4").body == held
+    assert second.play("held.mp4", f"{3 * MB}-").body == held[3 * MB :]
+    assert second.metric(RELAYED) >= 2 * MB
+    assert cluster.repository.metric(SENT) == len(held)
+    assert second.play("cold.mp4", "500000-").body == cold[500_000:]
+
+
 def test_a_duplicate_goes_before_a_last_copy(make_cluster):
     cluster = make_cluster(edges=[{"disk": "11MB"}] * 2, segment="512KiB")
     titles = {name: cluster.add_title(name, 3 * MB) for name in ("a.mp4", "b.mp4", "c.mp4", "d.mp4")}

@@ -131,6 +131,14 @@ void dispatcher_report(dispatcher_t *self, uint32_t edge, const policy_report_t 
         dispatch_transfer(self, site, now_s);
 }
 
+uint32_t dispatcher_find_holders(dispatcher_t *self, uint32_t edge, uint32_t peers[ORDER_MAX_PEERS],
+                                 double now_s) {
+    policy_order_t order = {0};
+    dispatch_find_peers(self, dispatch_site(self, edge), &order, now_s);
+    memcpy(peers, order.peers, sizeof order.peers);
+    return order.peer_count;
+}
+
 void dispatcher_forget(dispatcher_t *self, uint32_t edge, double now_s) {
     dispatcher_report(self, edge, &(policy_report_t){.reneges = UINT32_MAX, .deserted = true}, now_s);
 }

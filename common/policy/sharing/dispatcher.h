@@ -26,6 +26,10 @@ void dispatcher_close(dispatcher_t **self); /* *self may be NULL */
 /* Every ask is answered within this call, by ORDER_PLAY or ORDER_WAIT. */
 void dispatcher_report(dispatcher_t *self, uint32_t edge, const policy_report_t *report, double now_s);
 
+/* For a reader who starts in mid-title: the edges that may relay it, the best first. Gives their number. */
+uint32_t dispatcher_find_holders(dispatcher_t *self, uint32_t edge, uint32_t peers[ORDER_MAX_PEERS],
+                                 double now_s);
+
 /* The edge's session has ended: it holds nothing, and its viewers are gone. */
 void dispatcher_forget(dispatcher_t *self, uint32_t edge, double now_s);
 
