@@ -31,6 +31,7 @@ typedef struct {
     const container_file_t *file;
     uint64_t start; /* of the segment's content, from which positions count */
     double tick_s;
+    double origin_s;           /* the first cluster's time, which is late in a part cut from a recording */
     uint64_t seeks[MAX_SEEKS]; /* offsets of the elements that seek heads name */
     size_t seek_count, cue_count;
     uint64_t cues; /* their offset, or 0 */
@@ -94,13 +95,16 @@ static void read_seek_head(segment_t *self, bytes_t seeks) {
         self->seeks[self->seek_count++] = self->start + number_of(child(seek, ID_SEEK_POSITION));
 }
 
+static void add_point(const segment_t *self, uint64_t offset, bytes_t time) {
+    timeline_add(self->container->timeline, offset, (double)number_of(time) * self->tick_s - self->origin_s);
+}
+
 static void read_cues(segment_t *self, bytes_t cues) {
     for (bytes_t point; (point = next_element(&cues, ID_CUE_POINT)).data; self->cue_count++) {
         bytes_t place = child(point, ID_CUE_TRACK_POSITIONS);
         uint64_t offset = self->start + number_of(child(place, ID_CUE_CLUSTER_POSITION)) +
                           number_of(child(place, ID_CUE_RELATIVE_POSITION));
-        timeline_add(self->container->timeline, offset,
-                     (double)number_of(child(point, ID_CUE_TIME)) * self->tick_s);
+        add_point(self, offset, child(point, ID_CUE_TIME));
     }
 }
 
@@ -132,6 +136,18 @@ static uint64_t read_top_element(segment_t *self, uint64_t offset) {
     return element.header_size + element.size;
 }
 
+/* Some writers give the last time as the duration. Taking it so errs on the side of sending early. */
+static void read_origin(segment_t *self, uint64_t offset) {
+    uint8_t buffer[PEEK_BYTES];
+    bytes_t bytes = container_peek(self->file, buffer, sizeof buffer, offset);
+    element_t element;
+    if (!take_header(&bytes, &element) || element.id != ID_CLUSTER)
+        return;
+    self->origin_s = (double)number_of(child(bytes, ID_TIMESTAMP)) * self->tick_s;
+    if (self->container->duration_s > self->origin_s)
+        self->container->duration_s -= self->origin_s;
+}
+
 static void read_clusters(segment_t *self, uint64_t offset) {
     for (unsigned hops = 0; hops < CONTAINER_MAX_HOPS; hops++) {
         uint8_t buffer[PEEK_BYTES];
@@ -141,7 +157,7 @@ static void read_clusters(segment_t *self, uint64_t offset) {
             return;
         bytes_t time = child(bytes, ID_TIMESTAMP);
         if (element.id == ID_CLUSTER && time.data)
-            timeline_add(self->container->timeline, offset, (double)number_of(time) * self->tick_s);
+            add_point(self, offset, time);
         offset += element.header_size + element.size;
     }
 }
@@ -163,6 +179,7 @@ bool matroska_read(container_t *self, const container_file_t *file, bytes_t star
     for (size_t i = 0; i < segment.seek_count; i++)
         if (segment.seeks[i] > clusters)
             read_top_element(&segment, segment.seeks[i]);
+    read_origin(&segment, clusters);
     if (segment.cues && peek_element(&segment, segment.cues, &element))
         read_content(&segment, segment.cues, &element, read_cues);
     if (segment.cue_count < ENOUGH_CUES && !file->seeks_are_dear)

@@ -16,6 +16,7 @@ typedef struct {
     double first_track_ticks_per_s;
     bool is_fragmented, has_origin;
     double origin_s;
+    double longest_track_s;
 } movie_t;
 
 /* `room` is what the box may fill. */
@@ -105,6 +106,7 @@ static void read_samples(movie_t *movie, bytes_t tables, double ticks_per_s) {
         }
         advance_clock(&clock, samples);
     }
+    movie->longest_track_s = MAX(movie->longest_track_s, (double)clock.ticks / ticks_per_s);
 }
 
 static void read_track(movie_t *movie, bytes_t track) {
@@ -132,6 +134,9 @@ static void read_movie(movie_t *movie, bytes_t boxes) {
         movie->container->duration_s = (double)bytes_take_number(&header, width) / ticks_per_s;
     for (bytes_t track; (track = next_box(&boxes, "trak")).data;)
         read_track(movie, track);
+    /* The header counts an empty edit before the first sample, which players skip. */
+    if (movie->longest_track_s > 0 && movie->container->duration_s > movie->longest_track_s + 1)
+        movie->container->duration_s = movie->longest_track_s;
 }
 
 /* `start` is the beginning of a moof's content. */

@@ -13,7 +13,7 @@ enum {
     TAIL_BYTES = 256 << 10, /* which players read to find the duration */
 };
 static const uint64_t clock_mask = (1ULL << 33) - 1;
-static const double ticks_per_s = 90000, max_step_back_s = 2, max_duration_s = 12 * 3600;
+static const double ticks_per_s = 90000, max_step_back_s = 2, max_gap_s = 10, max_duration_s = 12 * 3600;
 
 typedef struct {
     const container_file_t *file;
@@ -78,6 +78,25 @@ static double seconds_at(const stream_t *self, uint64_t ticks) {
     return time_s > max_duration_s ? time_s - (double)(clock_mask + 1) / ticks_per_s : time_s;
 }
 
+/* By how much the clock jumps ahead between two points; players skip that time. Found by halving. */
+static double jump_between(const stream_t *self, title_mark_t from, title_mark_t to) {
+    uint64_t low = from.offset / self->stride, high = to.offset / self->stride;
+    while (to.time_s - from.time_s > max_gap_s && high > low + 1) {
+        uint64_t middle = (low + high) / 2, packet = middle, ticks;
+        if (!find_time(self, &packet, false, &ticks))
+            return 0;
+        double time_s = seconds_at(self, ticks);
+        if (packet >= high || time_s - from.time_s > to.time_s - time_s) {
+            high = middle;
+            to.time_s = time_s;
+        } else {
+            low = packet;
+            from.time_s = time_s;
+        }
+    }
+    return to.time_s - from.time_s > max_gap_s ? to.time_s - from.time_s : 0;
+}
+
 /* A clock that jumps back, as in joined recordings, leaves the duration unknown and gives no marks. */
 static void read_times(const stream_t *self, container_t *container) {
     title_mark_t points[MAX_SAMPLES];
@@ -94,9 +113,16 @@ static void read_times(const stream_t *self, container_t *container) {
             return;
         count++;
     }
-    for (size_t i = 0; i < count; i++) {
-        timeline_add(container->timeline, points[i].offset, points[i].time_s);
-        container->duration_s = MAX(container->duration_s, points[i].time_s);
+    title_mark_t last = {self->first, 0};
+    double time_s = 0, last_step_s = 0;
+    for (size_t i = 0; i < count; last = points[i++]) {
+        double step_s = points[i].time_s - last.time_s;
+        if (samples > 0 && step_s > last_step_s + max_gap_s)
+            step_s -= jump_between(self, last, points[i]);
+        last_step_s = step_s;
+        time_s += step_s;
+        timeline_add(container->timeline, points[i].offset, time_s);
+        container->duration_s = MAX(container->duration_s, time_s);
     }
 }
 

@@ -24,6 +24,9 @@ static const sample_t samples[] = {
     {"a.ts", "-f", "mpegts", true, true},
     {"a.m2ts", "-mpegts_m2ts_mode", "1", true, true},
     {"a.mxf", "-f", "mxf", false, true},
+    {"late.mp4", "-output_ts_offset", "3600", true, true},
+    {"late.mkv", "-output_ts_offset", "3600", true, true},
+    {"late.ts", "-output_ts_offset", "3600", true, true},
 };
 
 typedef struct {
@@ -135,6 +138,18 @@ static void marks_follow_a_varying_bitrate(void **state) {
     }
 }
 
+static void a_clock_that_jumps_ahead_takes_no_time(void **state) {
+    memory_file_t file = load(*state, &(sample_t){.name = "a.ts"}),
+                  late = load(*state, &(sample_t){.name = "late.ts"});
+    text_add_bytes(&file.bytes, late.bytes.data, late.bytes.length);
+    container_t container;
+    title_t *title = describe(&file, &container);
+    assert_near(title->duration_s, 2 * SECONDS, 0.1);
+    title_release(&title);
+    text_free(&file.bytes);
+    text_free(&late.bytes);
+}
+
 static void check_bounds(memory_file_t *file) {
     container_t container;
     title_t *title = describe(file, &container);
@@ -181,6 +196,7 @@ TEST(a_jagged_timeline_keeps_within_its_marks) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(marks_follow_a_varying_bitrate),
+        cmocka_unit_test(a_clock_that_jumps_ahead_takes_no_time),
         cmocka_unit_test(damage_gives_nothing_out_of_bounds),
         cmocka_unit_test(a_jagged_timeline_keeps_within_its_marks),
     };
