@@ -101,11 +101,16 @@ static const char *after_name(const char *heading, const char *name) {
  * rest of some other name. Whatever stands in brackets is kept, to be refused later if it is no unit. */
 static char *unit_after_name(const char *rest, const csv_column_t *column) {
     rest += strspn(rest, " _-:*\n");
-    bool in_brackets = *rest == '(' || *rest == '[';
-    rest += in_brackets;
+    static const char wide_open[] = "\uff08", wide_close[] = "\uff09"; /* East Asian keyboards' brackets */
+    bool is_wide = strncmp(rest, wide_open, strlen(wide_open)) == 0;
+    bool in_brackets = is_wide || *rest == '(' || *rest == '[';
+    rest += is_wide ? strlen(wide_open) : in_brackets;
     if (after_name(rest, "in") && (rest[2] == ' ' || rest[2] == '_'))
         rest += 3;
     char *unit = string_format("%.*s", (int)MIN(40, strcspn(rest, ")]")), rest);
+    char *end = strstr(unit, wide_close);
+    if (end)
+        *end = 0;
     for (char *at = unit; *at; at++) {
         if (*at == '_')
             *at = ' ';

@@ -126,6 +126,28 @@ def test_names_the_cause_of_a_mistake(flags, cause):
 
 
 @pytest.mark.parametrize(
+    "header, first, second, cause",
+    [
+        ("Date,Time", "2026-03-01,20:15:00", "2026-03-02,20:15:00", None),
+        ("Date", "2026-03-01 20:15:00", "2026-03-02 20:15:00", None),
+        ("time (d)", "46082.5", "46083.5", None),
+        ("time \uff08ms\uff09", "1772396100000", "1772482500000", None),
+        ("time", "0", "8.64E+04", None),
+        ("Date,Time", "3/1/2026,20:15:00", "3/2/2026,20:15:00", "write a date as"),
+        ("time", "46082.5", "46083.5", "time (d)"),
+        ("time", "1772396100000", "1772482500000", "time (ms)"),
+    ],
+)
+def test_times_a_day_apart_are_read_so_or_refused(tmp_path, header, first, second, cause):
+    (tmp_path / "log.csv").write_text(f"{header},title\n{first},a\n{second},a\n", encoding="utf-8")
+    done = coldreel("simulate", "--log", tmp_path / "log.csv", "--json", check=False)
+    if cause:
+        assert done.returncode == 2 and cause in done.stderr
+    else:
+        assert json.loads(done.stdout)["duration_s"] == pytest.approx(1.5 * 86400)
+
+
+@pytest.mark.parametrize(
     "row, cause",
     [("5,a,west", "line 3: the cluster has no edge 'west'"), ("3/1/2026 20:00,a,edge1", "line 3: time")],
 )

@@ -11,7 +11,7 @@
 #include <stdio.h>
 #include <time.h>
 
-enum { TIME, TITLE, EDGE, LENGTH, SIZE, PATIENCE, WATCH, COLUMNS };
+enum { TIME, TITLE, EDGE, LENGTH, SIZE, PATIENCE, WATCH, DAY, COLUMNS };
 
 static const csv_column_t columns[COLUMNS] = {
     [TIME] = {"time|timestamp|start|when|date", .required = true, .is_quantity = true, QUANTITY_SECONDS},
@@ -21,15 +21,19 @@ static const csv_column_t columns[COLUMNS] = {
     [SIZE] = {"size|bytes", .is_quantity = true, QUANTITY_BYTES},
     [PATIENCE] = {"patience", .is_quantity = true, QUANTITY_SECONDS},
     [WATCH] = {"watch|watched", .is_quantity = true, QUANTITY_SECONDS},
+    [DAY] = {"date"}, /* beside a time of day; alone, it is TIME too */
 };
 
 static const double calendar_s = 1e8; /* later times are dates, and are counted from the log's first */
+static const double first_serial_day = 36526, last_serial_day = 73050; /* a spreadsheet's 2000 to 2099 */
+static const double last_unix_s = 1e11;
 
 typedef struct {
     workload_t *workload;
     const workload_world_t *world;
     workload_title_t usual;
     csv_t *csv;
+    bool has_bare_time;  /* a number with no unit, taken as seconds */
     map_t titles, edges; /* from a name to 1 + its index */
 } reading_t;
 
@@ -56,14 +60,23 @@ static bool parse_date(const char *text, double *time_s) {
     return seconds < 61;
 }
 
-static bool read_time(const reading_t *self, size_t row, double *time_s, failure_t *why) {
-    const char *text = csv_text(self->csv, row, TIME);
+static bool read_time(reading_t *self, size_t row, double *time_s, failure_t *why) {
+    const char *text = csv_text(self->csv, row, TIME), *day = csv_text(self->csv, row, DAY);
     if (parse_date(text, time_s))
         return true;
-    if (strchr(text, '/') || strchr(text, '-'))
+    char joined[96];
+    bool has_day = csv_has_column(self->csv, DAY) && strchr(text, ':') && strcmp(day, text) != 0;
+    if (has_day) {
+        snprintf(joined, sizeof joined, "%.40s %.40s", day, text);
+        if (parse_date(joined, time_s))
+            return true;
+        text = joined;
+    }
+    if (has_day || strchr(text, '/') || strchr(text, '-'))
         return failure_set(why, "line %zu: time: write a date as 2026-03-01 20:15:00, not '%s'",
                            csv_line(self->csv, row), text);
-    bool is_bare = !*csv_unit(self->csv, TIME) && !text[strspn(text, "0123456789.,")];
+    bool is_bare = !*csv_unit(self->csv, TIME) && !text[strspn(text, "0123456789., Ee+")];
+    self->has_bare_time |= is_bare;
     return csv_quantity(self->csv, row, TIME, is_bare ? QUANTITY_NUMBER : QUANTITY_SECONDS, time_s, why);
 }
 
@@ -130,9 +143,18 @@ static int by_time(const void *left, const void *right) {
     return memcmp(&a->title, &b->title, sizeof *a - offsetof(workload_request_t, title));
 }
 
+/* Bare numbers are seconds, unless they look like something else. The requests are in order. */
+static bool check_bare_times(const workload_t *self, failure_t *why) {
+    double first = self->requests[0].time_s, last = self->requests[self->request_count - 1].time_s;
+    if (first >= first_serial_day && last <= last_serial_day)
+        return failure_set(why, "the times could be seconds or a spreadsheet's days; "
+                                "head the column 'time (s)' or 'time (d)'");
+    return last < last_unix_s ||
+           failure_set(why, "the time %.0f is too late for seconds; give its unit, as in 'time (ms)'", last);
+}
+
 /* The log is taken to end one mean gap after its last request. */
-static void put_in_order(workload_t *self) {
-    qsort(self->requests, self->request_count, sizeof *self->requests, by_time);
+static void set_span(workload_t *self) {
     double first_s = self->requests[0].time_s;
     for (size_t i = 0; (first_s > calendar_s || first_s < 0) && i < self->request_count; i++)
         self->requests[i].time_s -= first_s;
@@ -156,7 +178,10 @@ static bool read_rows(reading_t *self, failure_t *why) {
             return false;
     if (!self->workload->request_count)
         return failure_set(why, "it has no requests");
-    put_in_order(self->workload);
+    qsort(self->workload->requests, self->workload->request_count, sizeof(workload_request_t), by_time);
+    if (self->has_bare_time && !check_bare_times(self->workload, why))
+        return false;
+    set_span(self->workload);
     return true;
 }
 
