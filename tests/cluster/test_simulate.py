@@ -155,3 +155,17 @@ def test_names_the_line_of_a_bad_log(tmp_path, row, cause):
     (tmp_path / "log.csv").write_text(f"time,title,edge\n1,a,edge1\n{row}\n")
     done = coldreel("simulate", "--log", tmp_path / "log.csv", check=False)
     assert done.returncode == 2 and cause in done.stderr
+
+
+def test_ends_when_titles_dwarf_the_repositorys_disk(tmp_path):
+    (tmp_path / "cluster.yaml").write_text(
+        "coordinator: 127.0.0.1:7400\n"
+        "repositories:\n"
+        "  - name: vault\n"
+        "    address: 127.0.0.1:7410\n"
+        "    disk: 1GB\n"
+        "    libraries: [{name: tape, kind: emulated, path: ./archive}]\n"
+        "edges: [{name: north, address: 127.0.0.1:7421}]\n"
+    )
+    done = coldreel("simulate", tmp_path / "cluster.yaml", "--requests", "5", "--size", "5GB", "--json")
+    assert json.loads(done.stdout)["runs"][0]["totals"]["served"] > 0

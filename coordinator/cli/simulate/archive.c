@@ -9,6 +9,7 @@
 
 /* A recall is read in about so many steps, or in finer ones where trails are deleted. */
 enum { STEPS_A_TITLE = 8, STEPS_A_TRAIL = 64 };
+enum { LEAST_STEPS_A_DISK = 16 }; /* a step is a segment, and a recall needs room for several */
 
 typedef struct vault vault_t;
 
@@ -228,7 +229,9 @@ static void open_vault(archive_t *self, vault_t *vault, const node_config_t *rep
     double steps = STEPS_A_TITLE;
     for (size_t i = 0; i < repository->library_count; i++)
         steps = libraries[i].operation == OPERATION_TRAIL ? STEPS_A_TRAIL : steps;
-    uint32_t step_blocks = block_at((uint64_t)(mean_title_bytes(scenario->workload) / steps));
+    double step_bytes =
+        MIN(mean_title_bytes(scenario->workload) / steps, (double)settings.disk_bytes / LEAST_STEPS_A_DISK);
+    uint32_t step_blocks = block_at((uint64_t)step_bytes);
     settings.segment_blocks = MAX(settings.segment_blocks, step_blocks);
     *vault = (vault_t){.archive = self,
                        .libraries = self->libraries + self->library_count,
