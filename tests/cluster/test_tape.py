@@ -121,7 +121,7 @@ def test_a_view_that_opens_with_a_short_range_does_not_make_a_title_hot(make_clu
     c = tape_cluster(make_cluster, {"exchange": "500ms", "heads": False}, edge_heads=0)
     data = c.add_title("a.mp4", 4_000_000)
     c.start()
-    assert c.edge.play("a.mp4", headers={"Range": "bytes=0-1"}).body == data[:2]
+    assert c.edge.play("a.mp4", headers={"Range": "bytes=0-99999"}).body == data[:100_000]
     wait_until(lambda: section_bytes(c, "hot") + section_bytes(c, "stage") == len(data), "the recall")
     assert section_bytes(c, "hot") == 0
 
