@@ -7,8 +7,10 @@
 
 enum { MOST_PLANNED = 256, SLICES_BETWEEN_REVIEWS = 10 };
 
-/* Later arrivals may overtake a viewer only while he will have waited less than this share of max_wait_s. */
-static const double overtaking_share = 0.5;
+/* Later arrivals may overtake a viewer only while he will have waited less than this share of max_wait_s.
+ * The second is for those who came together with him and need no mount: a crowd must not make drives thrash.
+ */
+static const double overtaking_share = 0.5, together_share = 0.9;
 static const double rounding_s = 1e-6;
 
 typedef struct {
@@ -137,8 +139,9 @@ static double lateness_s(const recall_t *recall, double start_s) {
 static bool is_wronged(const recall_t *other, const recall_t *newcomer, const slot_t *slot) {
     if (other->trial.start_s <= other->turn.start_s + rounding_s)
         return false;
-    bool patient =
-        other->trial.begin_s <= other->since_s + overtaking_share * other->title->shelf->settings.max_wait_s;
+    bool together = newcomer->since_s <= other->since_s + timing_latency_s(timing_of(other->title));
+    double share = together && slot->mounts == 0 ? together_share : overtaking_share;
+    bool patient = other->trial.begin_s <= other->since_s + share * other->title->shelf->settings.max_wait_s;
     if (!other->firm)
         return !newcomer->firm && !patient;
     if (other->turn.start_s > other->due_s && newcomer->firm && slot->mounts == 0)

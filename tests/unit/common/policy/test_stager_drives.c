@@ -35,8 +35,9 @@ TEST(a_head_covers_the_wait_for_a_robot_that_serves_another_drive) {
     world_free(world);
 }
 
-static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted) {
+static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted, double max_wait_s) {
     world_t *world = world_new();
+    world->library.max_wait_s = max_wait_s;
     world->library.heads = heads;
     unsigned order[20];
     rng_t rng = {seed};
@@ -63,9 +64,10 @@ static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted) {
 
 TEST(titles_asked_for_together_are_read_by_cartridge) {
     for (uint64_t seed = 0; seed < 5; seed++) {
-        assert_int_equal(mounts_for_shuffled(seed, false, false), 4);
-        assert_in_range(mounts_for_shuffled(seed, true, false), 3, 5);
-        assert_in_range(mounts_for_shuffled(seed, false, true), 4, 5);
+        assert_int_equal(mounts_for_shuffled(seed, false, false, 1e4), 4);
+        assert_in_range(mounts_for_shuffled(seed, true, false, 1e4), 3, 5);
+        assert_in_range(mounts_for_shuffled(seed, false, true, 1e4), 4, 5);
+        assert_int_equal(mounts_for_shuffled(seed, false, false, 130), 4); /* the last waits 110 s */
     }
 }
 
