@@ -98,6 +98,7 @@ class Storm:
     def _kill(self, node, meanwhile=None):
         with self.record.during(("killed", node.name)):
             node.kill()
+            self.samples.pop(node.name, None)
             (meanwhile or self._pause)()
             node.start()
 
@@ -206,9 +207,7 @@ class Storm:
     def _sample(self):
         for node in self.cluster.nodes:
             assert node.process.poll() is None, f"{node.name} died:\n{node.log[-4000:]}"
-            self.samples.setdefault((node.name, node.process.pid), []).append(
-                (node.resident_bytes(), node.descriptors())
-            )
+            self.samples.setdefault(node.name, []).append((node.resident_bytes(), node.descriptors()))
 
     def run(self, faults, duration_s, longest_s, progress=lambda line: None):
         """Goes on until both `faults` and `duration_s` are reached, and fails on the first thing wrong."""
@@ -258,10 +257,9 @@ class Storm:
         """For each node's last process: the median resident bytes and descriptors in the second and in
         the last quarter of its life."""
         result = {}
-        for node in self.cluster.nodes:
-            samples = self.samples[node.name, node.process.pid]
+        for name, samples in self.samples.items():
             quarter = len(samples) // 4
             if quarter >= 10:
                 parts = samples[quarter : 2 * quarter], samples[-quarter:]
-                result[node.name] = [[statistics.median(column) for column in zip(*part)] for part in parts]
+                result[name] = [[statistics.median(column) for column in zip(*part)] for part in parts]
         return result
