@@ -41,8 +41,11 @@ static void on_block(void *context, bus_peer_t *peer, const void *message, blob_
 }
 
 static void open_end(end_t *end, const char *name, const char *listen, const uint8_t *with_key) {
+    /* Either end may be the first to see that the other has no key, so a stranger tries again soon. */
+    double timeout_s = with_key == key || listen ? 30 : 0.3;
     failure_t why;
-    *end = (end_t){.bus = bus_open(&loop, &(bus_settings_t){name, ROLE_EDGE, listen, with_key, 30}, &why)};
+    *end = (end_t){
+        .bus = bus_open(&loop, &(bus_settings_t){name, ROLE_EDGE, listen, with_key, timeout_s}, &why)};
     assert_non_null(end->bus);
     bus_watch(end->bus, on_link, end);
     bus_handle(end->bus, &coldreel__block__descriptor, on_block, end);
