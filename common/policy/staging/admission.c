@@ -3,7 +3,7 @@
 #include "common/model/disks.h"
 #include "common/policy/staging/state.h"
 
-static const double rounding_s = 1e-6;
+static const double rounding_s = 1e-6, longest_gathering_s = 1;
 
 typedef struct {
     double load, most_load;    /* of the disks, in disks */
@@ -124,6 +124,17 @@ void admission_grant(stager_t *self) {
     }
 }
 
+/* An admission fixes the order of cartridges. Behind another cartridge it waits a moment for the rest of a
+ * crowd, who would otherwise need the first one mounted again. */
+static double gathered_s(const stager_request_t *request) {
+    const recall_t *recall = request->recall;
+    const stager_library_settings_t *settings = &recall->title->shelf->settings;
+    if (settings->shared || !recall->drive ||
+        recall->drive->queue[0]->title->cartridge == recall->title->cartridge)
+        return -INFINITY;
+    return request->since_s + fmin(timing_margin_s(&settings->timing), longest_gathering_s);
+}
+
 /* A viewer with nothing to play yet starts with the recall's first block, which needs no margin. */
 static double planned_admission_s(const stager_request_t *request) {
     const recall_t *recall = request->recall;
@@ -139,7 +150,8 @@ static double planned_admission_s(const stager_request_t *request) {
         settings->shared ? recall->started : recall_reader(recall) && start_s <= now_s + rounding_s;
     if (flowing)
         return begin_s - rounding_s;
-    return fmin(begin_s + timing_margin_s(&settings->timing), fmax(begin_s, start_s + 2 * rounding_s));
+    begin_s = fmin(begin_s + timing_margin_s(&settings->timing), fmax(begin_s, start_s + 2 * rounding_s));
+    return fmax(begin_s, fmin(gathered_s(request), start_s));
 }
 
 /* Until a viewer leaves, for each that is waiting. */

@@ -215,21 +215,26 @@ static bool is_better(const slot_t *a, const slot_t *b) {
     return !a->drive->stance.loaded && b->drive->stance.loaded;
 }
 
-/* A firm recall tries every place. Any other tries the best-looking one, and failing that the last. */
+/* A firm recall tries every place. Any other tries the best-looking one, then the last on its own cartridge,
+ * and failing those the last of all. */
 static slot_t best_slot_on(recall_t *recall, drive_t *drive) {
-    slot_t best = {0}, last = {0};
+    slot_t best = {0}, last_free = {0}, last = {0};
     for (slot_t slot = first_slot(recall, drive); slot.index <= drive->queue_count;
          next_slot(recall, &slot)) {
         slot.mounts = mounts_added(recall, &slot);
         bool allowed = recall->firm ? try_slot(recall, &slot) : !interrupts(&slot);
         if (allowed && is_better(&slot, &best))
             best = slot;
+        if (slot.mounts == 0 && !interrupts(&slot))
+            last_free = slot;
         last = slot;
     }
     if (recall->firm)
         return best.drive ? best : last;
     if (try_slot(recall, &best))
         return best;
+    if (last_free.index > best.index && try_slot(recall, &last_free))
+        return last_free;
     return best.index < last.index && try_slot(recall, &last) ? last : (slot_t){0};
 }
 

@@ -35,10 +35,12 @@ TEST(a_head_covers_the_wait_for_a_robot_that_serves_another_drive) {
     world_free(world);
 }
 
-static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted, double max_wait_s) {
+static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted, double max_wait_s,
+                                    double exchange_s) {
     world_t *world = world_new();
     world->library.max_wait_s = max_wait_s;
     world->library.heads = heads;
+    world->library.timing.exchange_s = exchange_s;
     unsigned order[20];
     rng_t rng = {seed};
     for (unsigned i = 0; i < 20; i++) {
@@ -64,11 +66,16 @@ static unsigned mounts_for_shuffled(uint64_t seed, bool heads, bool admitted, do
 
 TEST(titles_asked_for_together_are_read_by_cartridge) {
     for (uint64_t seed = 0; seed < 5; seed++) {
-        assert_int_equal(mounts_for_shuffled(seed, false, false, 1e4), 4);
-        assert_in_range(mounts_for_shuffled(seed, true, false, 1e4), 3, 5);
-        assert_in_range(mounts_for_shuffled(seed, false, true, 1e4), 4, 5);
-        assert_int_equal(mounts_for_shuffled(seed, false, false, 130), 4); /* the last waits 110 s */
+        assert_int_equal(mounts_for_shuffled(seed, false, false, 1e4, 10), 4);
+        assert_in_range(mounts_for_shuffled(seed, true, false, 1e4, 10), 3, 5);
+        assert_in_range(mounts_for_shuffled(seed, false, true, 1e4, 10), 4, 5);
+        assert_int_equal(mounts_for_shuffled(seed, false, false, 130, 10), 4); /* the last waits 110 s */
     }
+}
+
+TEST(the_first_of_a_crowd_do_not_fix_the_order_for_the_rest) {
+    for (uint64_t seed = 0; seed < 40; seed++)
+        assert_in_range(mounts_for_shuffled(seed, true, false, 1e4, 0.5), 3, 4);
 }
 
 TEST(the_viewer_who_runs_dry_first_goes_first_and_a_prefetch_last) {
@@ -261,6 +268,7 @@ int main(void) {
         cmocka_unit_test(heads_are_collected_in_cartridge_order_and_let_a_viewer_start_at_once),
         cmocka_unit_test(a_head_covers_the_wait_for_a_robot_that_serves_another_drive),
         cmocka_unit_test(titles_asked_for_together_are_read_by_cartridge),
+        cmocka_unit_test(the_first_of_a_crowd_do_not_fix_the_order_for_the_rest),
         cmocka_unit_test(the_viewer_who_runs_dry_first_goes_first_and_a_prefetch_last),
         cmocka_unit_test(a_busy_cartridge_does_not_starve_another),
         cmocka_unit_test(viewers_of_one_title_share_its_recall),
