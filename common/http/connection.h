@@ -45,7 +45,7 @@ typedef struct http_exchange {
     int queued_bytes; /* in the socket, when it was last swept while full */
     http_phase_t phase;
     bool is_ready, is_full, is_broken, wants_turn, has_input_waiting, input_ended;
-    bool is_head, keep_alive, has_answered;
+    bool is_head, keep_alive, has_answered, is_corked;
 } http_connection_t;
 
 struct http_server {
