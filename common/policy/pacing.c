@@ -6,7 +6,7 @@
 #include <math.h>
 
 static const double longest_interval_s = 2.5;
-static const double grid_steps_an_interval = 50;
+static const double grid_steps_an_interval = 10;
 static const double player_starts_with_s = 1;
 
 bool pacing_applies(const title_t *title, const char *media_type) {

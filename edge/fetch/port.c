@@ -6,7 +6,7 @@
 #include "edge/fetch/notices.h"
 #include "edge/sharing/views.h"
 
-static const double hit_delay_s = 0.05, sweep_s = 30;
+static const double hit_delay_s = 0.25, sweep_s = 30;
 
 /* A title in steady use is checked in the background, just before its viewers would have to wait. */
 static const double refresh_age_s = 0.8 * FINDER_FRESH_S;
@@ -22,10 +22,14 @@ struct lookup {
 };
 
 typedef struct {
-    fetcher_t *fetcher;
     title_t *title;
     uint32_t count;
 } hits_t;
+
+typedef struct {
+    fetcher_t *fetcher;
+    map_t hits;
+} hit_batch_t;
 
 fetch_port_t *port_retain(fetch_port_t *self) {
     atomic_fetch_add(&self->references, 1);
@@ -49,24 +53,30 @@ bool port_post(fetch_port_t *self, mailbox_fn *call, void *context) {
 }
 
 static void count_on_main(void *context) {
-    hits_t *hits = context;
-    views_count_hits(stock_open(hits->fetcher, hits->title), hits->count);
-    title_release(&hits->title);
-    free(hits);
+    hit_batch_t *batch = context;
+    MAP_FOREACH (entry, &batch->hits) {
+        hits_t *hits = entry->value;
+        views_count_hits(stock_open(batch->fetcher, hits->title), hits->count);
+        title_release(&hits->title);
+    }
+    map_clear(&batch->hits, free);
+    free(batch);
 }
 
+/* In one letter: on a shared core, each letter would cost a switch to the main thread and back. */
 static void send_hits(void *context) {
     fetch_port_t *self = context;
-    MAP_FOREACH (entry, &self->hits)
-        mailbox_post(node_mailbox(self->fetcher->node), count_on_main, entry->value);
-    map_clear(&self->hits, NULL);
+    hit_batch_t batch = {self->fetcher, self->hits};
+    self->hits = (map_t){0};
+    if (batch.hits.count)
+        mailbox_post(node_mailbox(self->fetcher->node), count_on_main, memory_copy(&batch, sizeof batch));
 }
 
 void port_count_hit(fetch_port_t *self, title_t *title) {
     hits_t *hits = map_get(&self->hits, &title->version, sizeof title->version);
     if (!hits) {
         hits = NEW(hits_t);
-        *hits = (hits_t){self->fetcher, title_retain(title), 0};
+        *hits = (hits_t){title_retain(title), 0};
         map_put(&self->hits, &title->version, sizeof title->version, hits);
         ticker_within(self->hit_timer, hit_delay_s);
     }
