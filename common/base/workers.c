@@ -8,6 +8,9 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/queue.h>
+#include <sys/resource.h>
+
+enum { BEHIND_NICENESS = 10 };
 
 typedef struct task {
     STAILQ_ENTRY(task) link;
@@ -20,7 +23,7 @@ struct workers {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     STAILQ_HEAD(, task) tasks;
-    bool closing;
+    bool closing, is_behind;
     unsigned thread_count;
     pthread_t threads[];
 };
@@ -37,7 +40,10 @@ static task_t *next_task(workers_t *self) {
 }
 
 static void *run(void *workers) {
-    for (task_t *task; (task = next_task(workers)); free(task)) {
+    workers_t *self = workers;
+    if (self->is_behind) /* on Linux, each thread has its own niceness */
+        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + BEHIND_NICENESS);
+    for (task_t *task; (task = next_task(self)); free(task)) {
         task->work(task->context);
         if (task->done)
             mailbox_post(task->reply, task->done, task->context);
@@ -45,11 +51,12 @@ static void *run(void *workers) {
     return NULL;
 }
 
-workers_t *workers_open(const char *name, unsigned threads) {
+static workers_t *start(const char *name, unsigned threads, bool is_behind) {
     workers_t *self = memory_zeroed(1, sizeof *self + threads * sizeof self->threads[0]);
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->changed, NULL);
     STAILQ_INIT(&self->tasks);
+    self->is_behind = is_behind;
     self->thread_count = threads;
     char thread_name[16];
     snprintf(thread_name, sizeof thread_name, "%s", name);
@@ -62,6 +69,14 @@ workers_t *workers_open(const char *name, unsigned threads) {
         pthread_setname_np(self->threads[i], thread_name);
     }
     return self;
+}
+
+workers_t *workers_open(const char *name, unsigned threads) {
+    return start(name, threads, false);
+}
+
+workers_t *workers_open_behind(const char *name, unsigned threads) {
+    return start(name, threads, true);
 }
 
 void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context) {

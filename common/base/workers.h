@@ -8,6 +8,9 @@ typedef struct workers workers_t;
 
 workers_t *workers_open(const char *name, unsigned threads);
 
+/* The same, for threads that give way to the event loops on a busy core. */
+workers_t *workers_open_behind(const char *name, unsigned threads);
+
 /* From any thread. Runs `work` on a worker, then posts `done` to `reply` unless `done` is NULL. */
 void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context);
 

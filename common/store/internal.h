@@ -18,7 +18,7 @@ typedef enum {
     BLOCK_ABSENT,
     BLOCK_WRITING,
     BLOCK_SPILLING,  /* on its way to memory, for want of room */
-    BLOCK_UNCHECKED, /* on disk since before this run, or since the file was changed from outside */
+    BLOCK_UNCHECKED, /* on disk, and not read since a restart, a change from outside or its leaving memory */
     BLOCK_READY,
     BLOCK_SPILLED,
 } block_state_t;
@@ -101,6 +101,7 @@ struct store {
     uint64_t written_since_spill; /* blocks */
     bool lives_in_memory;         /* tmpfs, where no read blocks */
     atomic_uint missed_ticks;     /* when a block was last found not to be in the page cache */
+    atomic_bool cache_is_hidden;  /* the last block read was not seen there afterwards, as on ZFS */
     store_usage_t usage;
     map_t titles; /* by version */
     heap_t evictable;
@@ -143,6 +144,7 @@ store_file_t *file_open(segment_t *segment); /* retained, or NULL and errno; tak
 void file_detach(segment_t *segment);
 int64_t file_changed_ns(int fd); /* needs no lock */
 void file_notice_change(segment_t *segment, int64_t changed_ns);
+bool file_has_in_cache(const store_file_t *self, uint32_t slot); /* needs no lock */
 void file_note_resident(store_file_t *self, uint32_t slot, double now_s); /* needs no lock */
 size_t file_resident_bytes(store_file_t *self, uint64_t offset, size_t size,
                            double now_s); /* call unlocked */

@@ -7,9 +7,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A block seen in the page cache is taken to stay there for a second; or for much less, if another has
- * lately been found missing. */
-enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 64, PRESSED_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
+/* A block seen in the page cache is taken to stay there for a second, unless another has lately been found
+ * missing. Where the cache cannot be seen, one that was just read is given a moment. */
+enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 64, HIDDEN_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
+enum { LEAST_PAGE_BYTES = 4096 };
 
 store_file_t *file_new(segment_t *segment, int fd) {
     store_file_t *self =
@@ -127,22 +128,33 @@ void file_note_resident(store_file_t *self, uint32_t slot, double now_s) {
 }
 
 /* A read with RWF_NOWAIT would tell too, but a miss would start the disk's read-ahead from the loop. */
-static bool byte_is_resident(const store_file_t *self, uint64_t offset) {
-    unsigned char flags;
-    return self->pages && mincore(self->pages + offset - offset % (uint64_t)getpagesize(), 1, &flags) == 0 &&
-           (flags & 1);
+bool file_has_in_cache(const store_file_t *self, uint32_t slot) {
+    if (self->store->lives_in_memory)
+        return true;
+    unsigned char flags[BLOCK_BYTES / LEAST_PAGE_BYTES];
+    size_t size = MIN(BLOCK_BYTES, self->size - block_offset(slot)), page_bytes = (size_t)getpagesize();
+    bool cached = self->pages && mincore(self->pages + block_offset(slot), size, flags) == 0;
+    for (size_t page = 0; cached && page * page_bytes < size; page++)
+        cached = flags[page] & 1;
+    return cached;
 }
 
-/* The kernel reads and drops pages in order, so a block's two ends stand for all of it, and the end of
- * one block for the start of the next. */
-static bool block_is_resident(store_file_t *self, uint32_t slot, bool follows_resident, double now_s) {
+static bool is_pressed(const store_t *store, double now_s) {
+    return ticks(now_s) - store->missed_ticks < PRESSURE_TICKS;
+}
+
+static unsigned trusted_ticks(const store_t *store, double now_s) {
+    if (!is_pressed(store, now_s))
+        return RESIDENT_TICKS;
+    return store->cache_is_hidden ? HIDDEN_RESIDENT_TICKS : 0;
+}
+
+static bool block_is_resident(store_file_t *self, uint32_t slot, double now_s) {
     unsigned now = ticks(now_s);
-    bool is_pressed = now - self->store->missed_ticks < PRESSURE_TICKS;
     if (now - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed) <
-        (is_pressed ? PRESSED_RESIDENT_TICKS : RESIDENT_TICKS))
+        trusted_ticks(self->store, now_s))
         return true;
-    if (!byte_is_resident(self, MIN(block_offset(slot + 1), self->size) - 1) ||
-        !(follows_resident || byte_is_resident(self, block_offset(slot)))) {
+    if (!file_has_in_cache(self, slot)) {
         self->store->missed_ticks = now;
         return false;
     }
@@ -151,10 +163,13 @@ static bool block_is_resident(store_file_t *self, uint32_t slot, bool follows_re
 }
 
 size_t file_resident_bytes(store_file_t *self, uint64_t offset, size_t size, double now_s) {
-    if (self->store->lives_in_memory)
-        return size;
     uint64_t end = offset + size, reached = offset;
-    while (reached < end && block_is_resident(self, block_at(reached), reached > offset, now_s))
+    /* The kernel drops pages in order of use, so until a block is found missing, a span's first and last
+     * stand for those between. */
+    if (!is_pressed(self->store, now_s) && block_is_resident(self, block_at(offset), now_s) &&
+        block_is_resident(self, block_at(end - 1), now_s))
+        return size;
+    while (reached < end && block_is_resident(self, block_at(reached), now_s))
         reached = block_offset(block_at(reached) + 1);
     return MIN(reached, end) - offset;
 }

@@ -60,6 +60,29 @@ static void look_for_change(segment_t *segment, store_file_t *file) {
     store_unlock(store);
 }
 
+static bool is_ready(segment_t *segment, uint32_t slot) {
+    store_lock(segment->title->store);
+    bool ready = segment->slots[slot].state == BLOCK_READY;
+    store_unlock(segment->title->store);
+    return ready;
+}
+
+/* A read from the disk brings the blocks after it too, unchecked, and with a mark that makes their next
+ * reader start more. That reader must not be a loop's sendfile, so they pass through here first. */
+static void distrust_read_ahead(segment_t *segment, const store_file_t *file, uint32_t slot) {
+    if (is_ready(segment, slot) && file_has_in_cache(file, slot))
+        return;
+    block_range_t range = segment_range(segment);
+    for (; slot < range.end - range.first; slot++) {
+        if (!is_ready(segment, slot) || file_has_in_cache(file, slot))
+            continue;
+        store_lock(file->store);
+        if (segment->slots[slot].state == BLOCK_READY)
+            segment_set_state(segment, slot, BLOCK_UNCHECKED);
+        store_unlock(file->store);
+    }
+}
+
 static bool load_from_disk(segment_t *segment, uint32_t slot, blob_t *block, uint64_t *checksum) {
     store_file_t *file = file_open(segment);
     if (!file) {
@@ -70,9 +93,11 @@ static bool load_from_disk(segment_t *segment, uint32_t slot, blob_t *block, uin
         return false;
     }
     look_for_change(segment, file);
+    distrust_read_ahead(segment, file, slot);
     segment_id_t id = segment_id(segment);
     bool good = segment_file_read(file->fd, &id, slot, block->data, checksum);
     if (good) {
+        file->store->cache_is_hidden = !file_has_in_cache(file, slot);
         file_note_resident(file, slot, clock_wall_s());
         store_lock(file->store);
         if (is_on_disk(segment, slot))

@@ -53,7 +53,7 @@ store_t *store_open(const store_settings_t *settings) {
     TAILQ_INIT(&self->open_files);
     TAILQ_INIT(&self->spilled_files);
     self->writer = workers_open("store-write", 1);
-    self->readers = workers_open("store-read", READER_THREADS);
+    self->readers = workers_open_behind("store-read", READER_THREADS);
 
     failure_t why;
     if (!files_make_folders(self->folder, &why))

@@ -8,7 +8,9 @@
 
 #include <fcntl.h>
 #include <ftw.h>
+#include <linux/magic.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 enum { SEGMENT_BLOCKS = 2, TITLE_BLOCKS = 7, TITLE_BYTES = TITLE_BLOCKS * BLOCK_BYTES - 1000 };
@@ -143,6 +145,43 @@ static void a_restart_keeps_sound_segments_and_drops_the_rest(void **folder) {
     store_close(&store);
 }
 
+static void on_copy(void *context, uint32_t index, blob_t *block, uint64_t checksum) {
+    (void)index, (void)checksum;
+    verdict = block != NULL;
+    note_call(context);
+}
+
+static void a_block_that_read_ahead_brought_is_not_sent_unchecked(void **folder) {
+    struct statfs system;
+    if (statfs(*folder, &system) == 0 && system.f_type == TMPFS_MAGIC)
+        skip();
+    open_store(*folder, 8, 0);
+    store_title_t *title = open_title(1);
+    put(title, (block_range_t){0, 2});
+    char *path = segment_path(*folder, 1, 0);
+    int fd = open(path, O_RDONLY);
+    assert_int_equal(fsync(fd), 0);
+    assert_int_equal(posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED), 0);
+
+    store_get(title, 0, mailbox, on_copy, NULL);
+    await_call();
+    assert_true(verdict);
+    blob_t *next = blob_new(BLOCK_BYTES);
+    assert_true(files_read_at(fd, next->data, next->size, BLOCK_BYTES)); /* as read-ahead may have */
+    store_waiter_t *waiter = store_waiter_open(mailbox, note_call, NULL);
+    store_span_t span;
+    assert_int_equal(store_read(title, BLOCK_BYTES, 10, waiter, &span), RESULT_PENDING);
+    await_call();
+    assert_true(can_read(title, 1));
+
+    store_waiter_close(&waiter);
+    blob_release(&next);
+    close(fd);
+    free(path);
+    store_title_release(&title);
+    store_close(&store);
+}
+
 static void note_loss(void *context, const version_t *version) {
     assert_int_equal(version->bytes[0], 1);
     note_call(context);
@@ -270,6 +309,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         unit_test_in_folder(a_waiter_is_woken_by_a_good_block_only),
         unit_test_in_folder(a_restart_keeps_sound_segments_and_drops_the_rest),
+        unit_test_in_folder(a_block_that_read_ahead_brought_is_not_sent_unchecked),
         unit_test_in_folder(the_scrub_finds_decay),
         unit_test_in_folder(eviction_follows_rank_then_use_and_spares_holds_and_heads),
         cmocka_unit_test(a_folder_that_cannot_be_made_leaves_a_bounded_memory),
