@@ -79,13 +79,23 @@ workers_t *workers_open_behind(const char *name, unsigned threads) {
     return start(name, threads, true);
 }
 
-void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context) {
-    task_t *task = NEW(task_t);
-    *task = (task_t){.work = work, .done = done, .reply = reply, .context = context};
+static void enqueue(workers_t *self, task_t wish, bool first) {
+    task_t *task = memory_copy(&wish, sizeof wish);
     pthread_mutex_lock(&self->lock);
-    STAILQ_INSERT_TAIL(&self->tasks, task, link);
+    if (first)
+        STAILQ_INSERT_HEAD(&self->tasks, task, link);
+    else
+        STAILQ_INSERT_TAIL(&self->tasks, task, link);
     pthread_mutex_unlock(&self->lock);
     pthread_cond_signal(&self->changed);
+}
+
+void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context) {
+    enqueue(self, (task_t){.work = work, .done = done, .reply = reply, .context = context}, false);
+}
+
+void workers_submit_first(workers_t *self, mailbox_fn *work, void *context) {
+    enqueue(self, (task_t){.work = work, .context = context}, true);
 }
 
 void workers_close(workers_t **pointer) {

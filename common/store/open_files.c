@@ -10,7 +10,7 @@
 /* A block seen in the page cache is taken to stay there for a second, unless another has lately been found
  * missing. Where the cache cannot be seen, one that was just read is given a moment. */
 enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 64, HIDDEN_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
-enum { LEAST_PAGE_BYTES = 4096 };
+enum { WARM_TICKS = 16, LEAST_PAGE_BYTES = 4096 };
 
 store_file_t *file_new(segment_t *segment, int fd) {
     store_file_t *self =
@@ -127,6 +127,14 @@ void file_note_resident(store_file_t *self, uint32_t slot, double now_s) {
     atomic_store_explicit(&self->resident_ticks[slot], ticks(now_s), memory_order_relaxed);
 }
 
+static unsigned ticks_unseen(const store_file_t *self, uint32_t slot, double now_s) {
+    return ticks(now_s) - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed);
+}
+
+bool file_was_warm(const store_file_t *self, uint32_t slot, double now_s) {
+    return ticks_unseen(self, slot, now_s) < WARM_TICKS;
+}
+
 /* A read with RWF_NOWAIT would tell too, but a miss would start the disk's read-ahead from the loop. */
 bool file_has_in_cache(const store_file_t *self, uint32_t slot) {
     if (self->store->lives_in_memory)
@@ -150,12 +158,10 @@ static unsigned trusted_ticks(const store_t *store, double now_s) {
 }
 
 static bool block_is_resident(store_file_t *self, uint32_t slot, double now_s) {
-    unsigned now = ticks(now_s);
-    if (now - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed) <
-        trusted_ticks(self->store, now_s))
+    if (ticks_unseen(self, slot, now_s) < trusted_ticks(self->store, now_s))
         return true;
     if (!file_has_in_cache(self, slot)) {
-        self->store->missed_ticks = now;
+        self->store->missed_ticks = ticks(now_s);
         return false;
     }
     file_note_resident(self, slot, now_s);

@@ -179,7 +179,12 @@ static void start_preparing(segment_t *segment, block_range_t wanted) {
     do
         segment->slots[slot++].preparing = true;
     while (++load->end < end && is_on_disk(segment, slot) && !segment->slots[slot].preparing);
-    workers_submit(segment->title->store->readers, prepare, NULL, NULL, load);
+    /* Under pressure the kernel drops even pages in steady use. Their viewers go before the cold ones. */
+    workers_t *readers = segment->title->store->readers;
+    if (segment->file && file_was_warm(segment->file, load->slot, clock_wall_s()))
+        workers_submit_first(readers, prepare, load);
+    else
+        workers_submit(readers, prepare, NULL, NULL, load);
 }
 
 /* For a block that cannot be sent as it is. One on disk is made ready, and its waiter then woken. */
