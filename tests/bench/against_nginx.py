@@ -30,17 +30,17 @@ def parse_options(rows):
         description=__doc__, epilog="rows:\n" + listing, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("rows", nargs="*", metavar="ROW", help="all of them by default")
-    parser.add_argument("--rounds", type=int, default=3, help="turns of each server in a short row (3)")
-    parser.add_argument("--seconds", type=int, default=60, help="length of the run of paced viewers (60)")
+    parser.add_argument("--rounds", type=int, default=3, help="turns of each server in a row (3)")
+    parser.add_argument("--seconds", type=int, default=60, help="length of a turn of paced viewers (60)")
     parser.add_argument(
         "--title-seconds",
         type=int,
-        default=15,
-        help="length of its 300 titles, at 225 MB of disk a second (15)",
+        default=40,
+        help="length of its 300 titles; the two caches take 450 MB of disk and of memory a second (40)",
     )
     parser.add_argument("--viewers", type=int, default=1000, help="its audience (1000)")
     parser.add_argument("--slice", default="1m", help="nginx's slice size (1m)")
-    parser.add_argument("--scratch", type=Path, help="a folder on the disk to use, with 4 GB free")
+    parser.add_argument("--scratch", type=Path, help="a folder on the disk to use, with 20 GB free")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures there")
     options = parser.parse_args()
     for name in set(options.rows) - set(rows):

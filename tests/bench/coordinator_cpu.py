@@ -1,9 +1,10 @@
 """The coordinator's CPU and memory with 10 edges and with 100, each edge with the same synthetic audience.
 
-cd tests && /usr/bin/python3 -m bench.coordinator_cpu      (about 90 s)
+cd tests && /usr/bin/python3 -m bench.coordinator_cpu      (about 2 minutes)
 
 Every edge has a bandwidth limit and there are two repositories, so each miss needs grants. Each is a group
-of its own, since links between all pairs of 100 edges would swamp one machine.
+of its own, since links between all pairs of 100 edges would swamp one machine. What those links cost
+an edge is measured apart, in groups of 10 and 30.
 """
 
 import tempfile
@@ -37,10 +38,20 @@ def measure(count):
             }
 
 
+def idle_edge_percent(count):
+    with tempfile.TemporaryDirectory(prefix="coldreel-bench-") as folder:
+        with Cluster(folder, edges=[{"loops": 1}] * count) as cluster:
+            edge = cluster.start().edge
+            wait_until(lambda: edge.metric("coldreel_relay_peers") == count - 1, "its links")
+            return cpu_percent(edge, lambda: time.sleep(SPAN_S))
+
+
 def main():
     few, many = measure(10), measure(100)
     for label in few:
         print(Figure(f"{label}, 100 edges", many[label], few[label], most=10, against="10 edges"))
+    large, small = idle_edge_percent(30), idle_edge_percent(10)
+    print(Figure("an idle edge in a group of 30", large, small, "% of a core", most=3, against="of 10"))
 
 
 if __name__ == "__main__":

@@ -5,10 +5,9 @@ cd tests && /usr/bin/python3 -m bench.multicast_rate
 """
 
 import json
-import os
 import tempfile
-from pathlib import Path
 
+from bench.sidebyside.processes import cpu_s, with_children
 from harness import Cluster
 from harness.network import Network
 
@@ -17,12 +16,9 @@ CHANNELS = [2, 4, 8, 12, 16, 24, 32, 48]
 COLUMNS = ["Mb/s", "by multicast", "stalls", "sender cores", "edge cores"]
 
 
-def cpu_s(node):
+def cores(node):
     """With the child that holds its multicast sockets."""
-    pid = node.process.pid
-    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    fields = [Path(f"/proc/{child}/stat").read_text().rsplit(")", 1)[1].split() for child in children]
-    return node.cpu_s() + sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
+    return sum(map(cpu_s, with_children(node.process.pid))) / LENGTH_S
 
 
 def measure(channels):
@@ -46,8 +42,8 @@ def measure(channels):
             channels * CHANNEL_BYTES_PER_S * 8 / 1e6,
             cluster.edge.metric("coldreel_channel_received_bytes_total", by="multicast") / (channels * size),
             load["stalls"],
-            cpu_s(cluster.repository) / LENGTH_S,
-            cpu_s(cluster.edge) / LENGTH_S,
+            cores(cluster.repository),
+            cores(cluster.edge),
         ]
 
 

@@ -12,7 +12,7 @@ from .processes import CLIENT_CORES, pinned
 
 
 def ask_for_ranges(url, titles, title_bytes, range_bytes, connections, seconds):
-    """Gives wrk's requests, bytes, seconds and p99_ms."""
+    """Gives wrk's requests, bytes, seconds, p50_ms and p99_ms."""
     threads = min(len(CLIENT_CORES), connections)
     options = [f"-t{threads}", f"-c{connections}", f"-d{seconds}", "--timeout=30"]
     script = [

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import Ports, request, wait_until
 
-from .processes import SERVER_CORES, cpu_s, pinned
+from .processes import SERVER_CORES, cpu_s, pinned, with_children
 
 TEMPLATES = Path(__file__).parent.parent / "nginx"
 
@@ -59,7 +59,8 @@ class Nginx:
         self._ports.close()
         shutil.rmtree(self.folder)
 
+    def pids(self):
+        return with_children(self.process.pid)
+
     def cpu_s(self):
-        pid = self.process.pid
-        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return sum(cpu_s(int(each)) for each in [pid, *children])
+        return sum(map(cpu_s, self.pids()))

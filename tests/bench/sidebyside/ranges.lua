@@ -18,7 +18,8 @@ end
 
 function done(summary, latency)
    local errors = summary.errors
-   print(string.format('{"requests": %d, "bytes": %d, "seconds": %f, "p99_ms": %f, "errors": %d}',
-      summary.requests, summary.bytes, summary.duration / 1e6, latency:percentile(99) / 1e3,
+   print(string.format('{"requests": %d, "bytes": %d, "seconds": %f, "p50_ms": %f, "p99_ms": %f, "errors": %d}',
+      summary.requests, summary.bytes, summary.duration / 1e6,
+      latency:percentile(50) / 1e3, latency:percentile(99) / 1e3,
       errors.connect + errors.read + errors.write + errors.status))
 end
