@@ -65,6 +65,23 @@ def test_cartridges_are_scanned_once_and_stay_in_the_catalogue(make_cluster, cha
     assert c.repository.metric("coldreel_drives", state="failed") == 0
 
 
+def test_a_cartridge_that_has_left_can_be_forgotten_until_it_returns(make_cluster, changer):
+    c = start(make_cluster, changer, absent="forget", heads=False)
+
+    def listed_after_rescan(names):
+        c.command("rescan")
+        wait_until(lambda: [title["id"] for title in c.api("/titles")["titles"]] == names, names)
+
+    assert c.edge.play("A1.mp4").body == changer.titles["A1.mp4"]  # so the other is back in its slot
+    (changer.folder / "slots/2").unlink()
+    listed_after_rescan(["A1.mp4", "A2.mp4"])
+    assert c.edge.play("B1.mp4").status == 404
+
+    (changer.folder / "slots/2").write_text("BBB002L9")
+    listed_after_rescan(sorted(changer.titles))
+    assert c.edge.play("B1.mp4").body == changer.titles["B1.mp4"]
+
+
 def test_a_cartridge_is_read_in_the_order_of_its_start_blocks(make_cluster, changer):
     c = start(make_cluster, changer, heads=False)
     cartridge = changer.folder / "shelf/AAA001L9"

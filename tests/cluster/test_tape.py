@@ -46,6 +46,17 @@ def test_titles_asked_for_together_cost_a_mount_a_cartridge(make_cluster):
     assert read_bytes(c) == 20_000_000
 
 
+def test_striped_drives_work_as_one_and_take_an_exchange_each(make_cluster):
+    library = {"drives": 4, "striped": True, "rate": "1MB/s", "exchange": "400ms", "heads": False}
+    c = tape_cluster(make_cluster, library)
+    title = c.add_title("a.mp4", 4_000_000)
+    c.start()
+    assert c.edge.play("a.mp4").body == title
+    wait_until(lambda: c.repository.metric("coldreel_drives") == 1)
+    wait_until(lambda: c.repository.metric("coldreel_drive_busy_seconds_total", activity="exchanging") >= 1.5)
+    assert c.api("/outage")["libraries"][0]["bytes_per_s"] == 4e6
+
+
 def test_a_viewer_who_cannot_be_served_in_time_is_told_when_to_come_back(make_cluster):
     library = {"rate": "1MB/s", "heads": False, "max_wait": "5s"}
     c = tape_cluster(make_cluster, library, default_bitrate="100kB/s", pacing={"buffer": "1s"})
