@@ -2,6 +2,8 @@
 #include "common/base/memory.h"
 #include "repository/catalogue/container_format.h"
 
+#include <string.h>
+
 enum {
     ID_EBML = 0x1A45DFA3,
     ID_SEGMENT = 0x18538067,
@@ -13,6 +15,7 @@ enum {
     ID_DURATION = 0x4489,
     ID_CLUSTER = 0x1F43B675,
     ID_TIMESTAMP = 0xE7,
+    ID_SIMPLE_BLOCK = 0xA3,
     ID_CUES = 0x1C53BB6B,
     ID_CUE_POINT = 0xBB,
     ID_CUE_TIME = 0xB3,
@@ -21,6 +24,7 @@ enum {
     ID_CUE_RELATIVE_POSITION = 0xF0,
 };
 enum { PEEK_BYTES = 64, MAX_SEEKS = 16, MAX_HEADERS = 64, ENOUGH_CUES = 64 };
+enum { LEAST_TAIL_BYTES = 16 << 10, MOST_TAIL_BYTES = 16 << 20 };
 
 typedef struct {
     uint64_t id, size, header_size;
@@ -148,6 +152,37 @@ static void read_origin(segment_t *self, uint64_t offset) {
         self->container->duration_s -= self->origin_s;
 }
 
+/* Of the last block in a cluster that may be cut short; negative if it is no cluster. */
+static double last_tick(bytes_t cluster) {
+    element_t element;
+    if (!take_header(&cluster, &element))
+        return -1;
+    bytes_t time = child((bytes_t){cluster.data, MIN(cluster.size, PEEK_BYTES)}, ID_TIMESTAMP);
+    if (!time.data)
+        return -1;
+    int latest = 0;
+    for (bytes_t block; (block = next_element(&cluster, ID_SIMPLE_BLOCK)).data;) {
+        bytes_take(&block, next_width(&block)); /* its track */
+        int16_t ticks = (int16_t)bytes_take_number(&block, 2);
+        latest = MAX(latest, ticks);
+    }
+    return (double)number_of(time) + latest;
+}
+
+/* A recording, such as a browser makes, has no duration in its header. Its last cluster tells. */
+static void read_end(const segment_t *self) {
+    double ticks = -1;
+    for (uint64_t size = LEAST_TAIL_BYTES; ticks < 0 && size <= MOST_TAIL_BYTES; size *= 4) {
+        blob_t *tail = container_load(self->file, size, self->file->size - MIN(size, self->file->size));
+        bytes_t bytes = bytes_of(tail);
+        for (size_t left = 4; ticks < 0 && left <= bytes.size; left++)
+            if (memcmp(bytes.data + bytes.size - left, "\x1F\x43\xB6\x75", 4) == 0)
+                ticks = last_tick((bytes_t){bytes.data + bytes.size - left, left});
+        blob_release(&tail);
+    }
+    self->container->duration_s = ticks * self->tick_s - self->origin_s;
+}
+
 static void read_clusters(segment_t *self, uint64_t offset) {
     for (unsigned hops = 0; hops < CONTAINER_MAX_HOPS; hops++) {
         uint8_t buffer[PEEK_BYTES];
@@ -180,6 +215,8 @@ bool matroska_read(container_t *self, const container_file_t *file, bytes_t star
         if (segment.seeks[i] > clusters)
             read_top_element(&segment, segment.seeks[i]);
     read_origin(&segment, clusters);
+    if (self->duration_s == 0)
+        read_end(&segment);
     if (segment.cues && peek_element(&segment, segment.cues, &element))
         read_content(&segment, segment.cues, &element, read_cues);
     if (segment.cue_count < ENOUGH_CUES && !file->seeks_are_dear)

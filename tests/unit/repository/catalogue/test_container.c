@@ -20,7 +20,7 @@ static const sample_t samples[] = {
     {"first.mp4", "-movflags", "faststart", true, false},
     {"fragments.mp4", "-movflags", "frag_keyframe+empty_moov", false, true},
     {"a.mkv", "-f", "matroska", true, true},
-    {"live.mkv", "-live", "1", false, false},
+    {"live.mkv", "-live", "1", true, false},
     {"a.ts", "-f", "mpegts", true, true},
     {"a.m2ts", "-mpegts_m2ts_mode", "1", true, true},
     {"a.mxf", "-f", "mxf", false, true},
@@ -150,6 +150,18 @@ static void a_clock_that_jumps_ahead_takes_no_time(void **state) {
     text_free(&late.bytes);
 }
 
+static void a_recording_that_was_cut_off_has_the_duration_of_what_is_there(void **state) {
+    memory_file_t file = load(*state, &(sample_t){.name = "live.mkv"});
+    container_t container;
+    title_t *whole = describe(&file, &container);
+    file.bytes.length = title_offset_at(whole, 7.3);
+    title_t *part = describe(&file, &container);
+    assert_near(part->duration_s, 7.3, 0.1);
+    title_release(&whole);
+    title_release(&part);
+    text_free(&file.bytes);
+}
+
 static void check_bounds(memory_file_t *file) {
     container_t container;
     title_t *title = describe(file, &container);
@@ -197,6 +209,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(marks_follow_a_varying_bitrate),
         cmocka_unit_test(a_clock_that_jumps_ahead_takes_no_time),
+        cmocka_unit_test(a_recording_that_was_cut_off_has_the_duration_of_what_is_there),
         cmocka_unit_test(damage_gives_nothing_out_of_bounds),
         cmocka_unit_test(a_jagged_timeline_keeps_within_its_marks),
     };
