@@ -19,10 +19,12 @@ typedef struct task {
     void *context;
 } task_t;
 
+STAILQ_HEAD(queue, task);
+
 struct workers {
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    STAILQ_HEAD(, task) tasks;
+    struct queue usual, urgent, *last_served;
     bool closing, is_behind;
     unsigned thread_count;
     pthread_t threads[];
@@ -30,11 +32,13 @@ struct workers {
 
 static task_t *next_task(workers_t *self) {
     pthread_mutex_lock(&self->lock);
-    while (STAILQ_EMPTY(&self->tasks) && !self->closing)
+    while (STAILQ_EMPTY(&self->usual) && STAILQ_EMPTY(&self->urgent) && !self->closing)
         pthread_cond_wait(&self->changed, &self->lock);
-    task_t *task = STAILQ_FIRST(&self->tasks);
+    bool is_usual_due = self->last_served == &self->urgent && !STAILQ_EMPTY(&self->usual);
+    self->last_served = is_usual_due || STAILQ_EMPTY(&self->urgent) ? &self->usual : &self->urgent;
+    task_t *task = STAILQ_FIRST(self->last_served);
     if (task)
-        STAILQ_REMOVE_HEAD(&self->tasks, link);
+        STAILQ_REMOVE_HEAD(self->last_served, link);
     pthread_mutex_unlock(&self->lock);
     return task;
 }
@@ -55,7 +59,8 @@ static workers_t *start(const char *name, unsigned threads, bool is_behind) {
     workers_t *self = memory_zeroed(1, sizeof *self + threads * sizeof self->threads[0]);
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->changed, NULL);
-    STAILQ_INIT(&self->tasks);
+    STAILQ_INIT(&self->usual);
+    STAILQ_INIT(&self->urgent);
     self->is_behind = is_behind;
     self->thread_count = threads;
     char thread_name[16];
@@ -79,23 +84,20 @@ workers_t *workers_open_behind(const char *name, unsigned threads) {
     return start(name, threads, true);
 }
 
-static void enqueue(workers_t *self, task_t wish, bool first) {
+static void enqueue(workers_t *self, struct queue *queue, task_t wish) {
     task_t *task = memory_copy(&wish, sizeof wish);
     pthread_mutex_lock(&self->lock);
-    if (first)
-        STAILQ_INSERT_HEAD(&self->tasks, task, link);
-    else
-        STAILQ_INSERT_TAIL(&self->tasks, task, link);
+    STAILQ_INSERT_TAIL(queue, task, link);
     pthread_mutex_unlock(&self->lock);
     pthread_cond_signal(&self->changed);
 }
 
 void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context) {
-    enqueue(self, (task_t){.work = work, .done = done, .reply = reply, .context = context}, false);
+    enqueue(self, &self->usual, (task_t){.work = work, .done = done, .reply = reply, .context = context});
 }
 
-void workers_submit_first(workers_t *self, mailbox_fn *work, void *context) {
-    enqueue(self, (task_t){.work = work, .context = context}, true);
+void workers_submit_urgent(workers_t *self, mailbox_fn *work, void *context) {
+    enqueue(self, &self->urgent, (task_t){.work = work, .context = context});
 }
 
 void workers_close(workers_t **pointer) {

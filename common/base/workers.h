@@ -14,8 +14,8 @@ workers_t *workers_open_behind(const char *name, unsigned threads);
 /* From any thread. Runs `work` on a worker, then posts `done` to `reply` unless `done` is NULL. */
 void workers_submit(workers_t *self, mailbox_fn *work, mailbox_t *reply, mailbox_fn *done, void *context);
 
-/* The same with no reply, and before all the work that is waiting. */
-void workers_submit_first(workers_t *self, mailbox_fn *work, void *context);
+/* The same with no reply, in a second queue that takes turns with the first. */
+void workers_submit_urgent(workers_t *self, mailbox_fn *work, void *context);
 
 /* Finishes all submitted work and joins the threads. Replies are left in their mailboxes. */
 void workers_close(workers_t **self);

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <limits.h>
 #include <linux/sockios.h>
+#include <netinet/tcp.h>
 #include <sys/ioctl.h>
 
 enum { SPARE_OUTPUT_BYTES = 4096, REQUESTS_A_TURN = 16 };
@@ -41,6 +42,12 @@ void http_connection_fell_short(http_connection_t *self, ssize_t result) {
     } else {
         self->is_broken = true;
     }
+}
+
+void http_connection_cork(http_connection_t *self, bool corked) {
+    if (self->is_corked != corked)
+        setsockopt(self->fd, IPPROTO_TCP, TCP_CORK, &(int){corked}, sizeof(int));
+    self->is_corked = corked;
 }
 
 bool http_connection_flush(http_connection_t *self, bool more) {
@@ -190,6 +197,8 @@ void http_connection_run(http_connection_t *self) {
         http_connection_close(self);
         return;
     }
+    if (!self->wants_turn)
+        http_connection_cork(self, false);
     if (steps == 0 || (self->wants_turn && !self->is_full))
         http_server_schedule(server, self);
     watch(self);

@@ -88,6 +88,9 @@ void http_connection_close(http_connection_t *self);
 /* Sends what it can of `output`, and says whether that was all. `more` holds back a part-filled packet. */
 bool http_connection_flush(http_connection_t *self, bool more);
 
+/* Uncorked, each acknowledgement that comes during a long sendfile pushes out a part-filled packet. */
+void http_connection_cork(http_connection_t *self, bool corked);
+
 /* Notes why a write gave less than it was asked for; `result` is what it returned. */
 void http_connection_fell_short(http_connection_t *self, ssize_t result);
 

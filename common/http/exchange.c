@@ -6,7 +6,6 @@
 
 #include <assert.h>
 #include <errno.h>
-#include <netinet/tcp.h>
 #include <sys/sendfile.h>
 #include <time.h>
 
@@ -178,25 +177,18 @@ void http_send_bytes(http_exchange_t *self, const void *data, size_t size) {
     self->body_left -= size;
 }
 
-/* Uncorked, each acknowledgement that comes between two pieces pushes out a part-filled packet. */
-static void set_corked(http_exchange_t *self, bool corked) {
-    if (self->is_corked != corked)
-        setsockopt(self->fd, IPPROTO_TCP, TCP_CORK, &(int){corked}, sizeof(int));
-    self->is_corked = corked;
-}
-
 size_t http_send_file(http_exchange_t *self, int fd, uint64_t offset, size_t size) {
     assert(size > 0 && size <= self->body_left);
     ssize_t sent = 0;
     if (self->turn_bytes < TURN_BYTES && http_connection_flush(self, true)) {
         if (size > (size_t)2 * SENDFILE_PIECE_BYTES)
-            set_corked(self, true);
+            http_connection_cork(self, true);
         sent = sendfile(self->fd, fd, &(off_t){(off_t)offset}, size);
         bool file_failed = sent == 0 || (sent < 0 && errno == EIO);
         if (sent != (ssize_t)size && !file_failed)
             http_connection_fell_short(self, sent);
         else
-            set_corked(self, false);
+            http_connection_cork(self, false);
         http_connection_await_handler(self);
         sent = MAX(sent, 0);
     }

@@ -144,7 +144,8 @@ store_file_t *file_open(segment_t *segment); /* retained, or NULL and errno; tak
 void file_detach(segment_t *segment);
 int64_t file_changed_ns(int fd); /* needs no lock */
 void file_notice_change(segment_t *segment, int64_t changed_ns);
-bool file_has_in_cache(const store_file_t *self, uint32_t slot);           /* needs no lock */
+bool file_has_in_cache(const store_file_t *self, uint32_t slot); /* needs no lock */
+bool file_shows_cache(const store_file_t *self);                 /* whether that answer means anything */
 bool file_was_warm(const store_file_t *self, uint32_t slot, double now_s); /* in memory a moment ago */
 void file_note_resident(store_file_t *self, uint32_t slot, double now_s);  /* needs no lock */
 size_t file_resident_bytes(store_file_t *self, uint64_t offset, size_t size,

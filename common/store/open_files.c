@@ -10,7 +10,8 @@
 /* A block seen in the page cache is taken to stay there for a second, unless another has lately been found
  * missing. Where the cache cannot be seen, one that was just read is given a moment. */
 enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 64, HIDDEN_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
-enum { WARM_TICKS = 16, LEAST_PAGE_BYTES = 4096 };
+enum { WARM_TICKS = 16 };
+enum { PROBE_BYTES = 4 << 20, LEAST_PAGE_BYTES = 4096 };
 
 store_file_t *file_new(segment_t *segment, int fd) {
     store_file_t *self =
@@ -127,55 +128,64 @@ void file_note_resident(store_file_t *self, uint32_t slot, double now_s) {
     atomic_store_explicit(&self->resident_ticks[slot], ticks(now_s), memory_order_relaxed);
 }
 
+/* Either may be the later, since threads read the clock at different times. */
+static unsigned ticks_from(unsigned then, double now_s) {
+    unsigned now = ticks(now_s);
+    return MIN(now - then, then - now);
+}
+
 static unsigned ticks_unseen(const store_file_t *self, uint32_t slot, double now_s) {
-    return ticks(now_s) - atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed);
+    return ticks_from(atomic_load_explicit(&self->resident_ticks[slot], memory_order_relaxed), now_s);
 }
 
 bool file_was_warm(const store_file_t *self, uint32_t slot, double now_s) {
     return ticks_unseen(self, slot, now_s) < WARM_TICKS;
 }
 
-/* A read with RWF_NOWAIT would tell too, but a miss would start the disk's read-ahead from the loop. */
-bool file_has_in_cache(const store_file_t *self, uint32_t slot) {
+/* The first of these slots that is not wholly in the page cache, or their end. A read with RWF_NOWAIT would
+ * tell too, but a miss would start the disk's read-ahead from the loop. */
+static uint32_t first_uncached(const store_file_t *self, block_range_t slots) {
     if (self->store->lives_in_memory)
-        return true;
-    unsigned char flags[BLOCK_BYTES / LEAST_PAGE_BYTES];
-    size_t size = MIN(BLOCK_BYTES, self->size - block_offset(slot)), page_bytes = (size_t)getpagesize();
-    bool cached = self->pages && mincore(self->pages + block_offset(slot), size, flags) == 0;
-    for (size_t page = 0; cached && page * page_bytes < size; page++)
-        cached = flags[page] & 1;
-    return cached;
-}
-
-static bool is_pressed(const store_t *store, double now_s) {
-    return ticks(now_s) - store->missed_ticks < PRESSURE_TICKS;
-}
-
-static unsigned trusted_ticks(const store_t *store, double now_s) {
-    if (!is_pressed(store, now_s))
-        return RESIDENT_TICKS;
-    return store->cache_is_hidden ? HIDDEN_RESIDENT_TICKS : 0;
-}
-
-static bool block_is_resident(store_file_t *self, uint32_t slot, double now_s) {
-    if (ticks_unseen(self, slot, now_s) < trusted_ticks(self->store, now_s))
-        return true;
-    if (!file_has_in_cache(self, slot)) {
-        self->store->missed_ticks = ticks(now_s);
-        return false;
+        return slots.end;
+    if (!self->pages)
+        return slots.first;
+    unsigned char flags[PROBE_BYTES / LEAST_PAGE_BYTES];
+    size_t page_bytes = (size_t)getpagesize(), end = MIN(block_offset(slots.end), self->size);
+    for (size_t at = block_offset(slots.first); at < end; at += PROBE_BYTES) {
+        size_t size = MIN(end - at, PROBE_BYTES);
+        if (mincore(self->pages + at, size, flags) != 0)
+            return block_at(at);
+        for (size_t page = 0; page * page_bytes < size; page++)
+            if (!(flags[page] & 1))
+                return block_at(at + page * page_bytes);
     }
-    file_note_resident(self, slot, now_s);
-    return true;
+    return slots.end;
+}
+
+bool file_has_in_cache(const store_file_t *self, uint32_t slot) {
+    return first_uncached(self, (block_range_t){slot, slot + 1}) > slot;
+}
+
+bool file_shows_cache(const store_file_t *self) {
+    return self->pages && !self->store->cache_is_hidden;
+}
+
+static unsigned trusted_ticks(const store_file_t *self, double now_s) {
+    if (ticks_from(self->store->missed_ticks, now_s) >= PRESSURE_TICKS)
+        return RESIDENT_TICKS;
+    return file_shows_cache(self) ? 0 : HIDDEN_RESIDENT_TICKS;
 }
 
 size_t file_resident_bytes(store_file_t *self, uint64_t offset, size_t size, double now_s) {
-    uint64_t end = offset + size, reached = offset;
-    /* The kernel drops pages in order of use, so until a block is found missing, a span's first and last
-     * stand for those between. */
-    if (!is_pressed(self->store, now_s) && block_is_resident(self, block_at(offset), now_s) &&
-        block_is_resident(self, block_at(end - 1), now_s))
+    block_range_t slots = {block_at(offset), block_count(offset + size)};
+    unsigned trusted = trusted_ticks(self, now_s);
+    while (slots.first < slots.end && ticks_unseen(self, slots.first, now_s) < trusted)
+        slots.first++;
+    uint32_t reached = first_uncached(self, slots);
+    for (uint32_t slot = slots.first; slot < reached; slot++)
+        file_note_resident(self, slot, now_s);
+    if (reached == slots.end)
         return size;
-    while (reached < end && block_is_resident(self, block_at(reached), now_s))
-        reached = block_offset(block_at(reached) + 1);
-    return MIN(reached, end) - offset;
+    self->store->missed_ticks = ticks(now_s);
+    return MAX(block_offset(reached), offset) - offset;
 }

@@ -60,27 +60,25 @@ static void look_for_change(segment_t *segment, store_file_t *file) {
     store_unlock(store);
 }
 
-static bool is_ready(segment_t *segment, uint32_t slot) {
-    store_lock(segment->title->store);
-    bool ready = segment->slots[slot].state == BLOCK_READY;
-    store_unlock(segment->title->store);
-    return ready;
-}
-
 /* A read from the disk brings the blocks after it too, unchecked, and with a mark that makes their next
  * reader start more. That reader must not be a loop's sendfile, so they pass through here first. */
-static void distrust_read_ahead(segment_t *segment, const store_file_t *file, uint32_t slot) {
-    if (is_ready(segment, slot) && file_has_in_cache(file, slot))
-        return;
+static void distrust_read_ahead(segment_t *segment, const store_file_t *file, uint32_t first) {
     block_range_t range = segment_range(segment);
-    for (; slot < range.end - range.first; slot++) {
-        if (!is_ready(segment, slot) || file_has_in_cache(file, slot))
-            continue;
-        store_lock(file->store);
-        if (segment->slots[slot].state == BLOCK_READY)
+    uint32_t end = range.end - range.first;
+    bool doubted[SEGMENT_MAX_BLOCKS] = {false};
+    store_lock(file->store);
+    for (uint32_t slot = first; slot < end; slot++)
+        doubted[slot] = segment->slots[slot].state == BLOCK_READY;
+    store_unlock(file->store);
+    if (!file_shows_cache(file) || (doubted[first] && file_has_in_cache(file, first)))
+        return;
+    for (uint32_t slot = first; slot < end; slot++)
+        doubted[slot] = doubted[slot] && !file_has_in_cache(file, slot);
+    store_lock(file->store);
+    for (uint32_t slot = first; slot < end; slot++)
+        if (doubted[slot] && segment->slots[slot].state == BLOCK_READY)
             segment_set_state(segment, slot, BLOCK_UNCHECKED);
-        store_unlock(file->store);
-    }
+    store_unlock(file->store);
 }
 
 static bool load_from_disk(segment_t *segment, uint32_t slot, blob_t *block, uint64_t *checksum) {
@@ -97,7 +95,8 @@ static bool load_from_disk(segment_t *segment, uint32_t slot, blob_t *block, uin
     segment_id_t id = segment_id(segment);
     bool good = segment_file_read(file->fd, &id, slot, block->data, checksum);
     if (good) {
-        file->store->cache_is_hidden = !file_has_in_cache(file, slot);
+        if (file->pages)
+            file->store->cache_is_hidden = !file_has_in_cache(file, slot);
         file_note_resident(file, slot, clock_wall_s());
         store_lock(file->store);
         if (is_on_disk(segment, slot))
@@ -179,10 +178,11 @@ static void start_preparing(segment_t *segment, block_range_t wanted) {
     do
         segment->slots[slot++].preparing = true;
     while (++load->end < end && is_on_disk(segment, slot) && !segment->slots[slot].preparing);
-    /* Under pressure the kernel drops even pages in steady use. Their viewers go before the cold ones. */
+    /* Under pressure the kernel drops even pages in steady use. Their viewers must not queue behind cold
+     * ones. */
     workers_t *readers = segment->title->store->readers;
     if (segment->file && file_was_warm(segment->file, load->slot, clock_wall_s()))
-        workers_submit_first(readers, prepare, load);
+        workers_submit_urgent(readers, prepare, load);
     else
         workers_submit(readers, prepare, NULL, NULL, load);
 }

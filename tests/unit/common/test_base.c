@@ -7,6 +7,7 @@
 #include "common/base/options.h"
 #include "common/base/process.h"
 #include "common/base/rng.h"
+#include "common/base/workers.h"
 #include "common/metrics/metrics.h"
 
 METRIC_BY(by_name, METRIC_COUNTER, "test_by_name_total", "A family.", "name")
@@ -133,6 +134,30 @@ static void a_database_migrates_and_refuses_a_later_format(void **folder) {
     free(path);
 }
 
+static text_t worked;
+
+static void note_work(void *letter) {
+    text_add(&worked, letter);
+}
+
+/* On the one worker, so that all is queued before any of it starts. */
+static void submit_both_kinds(void *workers) {
+    workers_submit(workers, note_work, NULL, NULL, "a");
+    workers_submit(workers, note_work, NULL, NULL, "b");
+    workers_submit_urgent(workers, note_work, "1");
+    workers_submit_urgent(workers, note_work, "2");
+    workers_submit_urgent(workers, note_work, "3");
+    workers_submit_urgent(workers, note_work, "4");
+}
+
+TEST(urgent_work_overtakes_the_rest_without_starving_it) {
+    workers_t *workers = workers_open_behind("test", 1);
+    workers_submit(workers, submit_both_kinds, NULL, NULL, workers);
+    workers_close(&workers);
+    assert_string_equal(worked.data, "1a2b34");
+    text_free(&worked);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_map_agrees_with_an_array),
@@ -141,6 +166,7 @@ int main(void) {
         cmocka_unit_test(metrics_escape_labels_and_count_buckets),
         cmocka_unit_test(options_take_both_forms_and_refuse_the_rest),
         cmocka_unit_test(a_process_gives_its_output_its_complaint_or_runs_out_of_time),
+        cmocka_unit_test(urgent_work_overtakes_the_rest_without_starving_it),
         unit_test_in_folder(a_database_migrates_and_refuses_a_later_format),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -151,10 +151,14 @@ static void on_copy(void *context, uint32_t index, blob_t *block, uint64_t check
     note_call(context);
 }
 
-static void a_block_that_read_ahead_brought_is_not_sent_unchecked(void **folder) {
+static void skip_in_memory(const char *folder) {
     struct statfs system;
-    if (statfs(*folder, &system) == 0 && system.f_type == TMPFS_MAGIC)
+    if (statfs(folder, &system) == 0 && system.f_type == TMPFS_MAGIC)
         skip();
+}
+
+static void a_block_that_read_ahead_brought_is_not_sent_unchecked(void **folder) {
+    skip_in_memory(*folder);
     open_store(*folder, 8, 0);
     store_title_t *title = open_title(1);
     put(title, (block_range_t){0, 2});
@@ -176,6 +180,33 @@ static void a_block_that_read_ahead_brought_is_not_sent_unchecked(void **folder)
 
     store_waiter_close(&waiter);
     blob_release(&next);
+    close(fd);
+    free(path);
+    store_title_release(&title);
+    store_close(&store);
+}
+
+static void a_span_ends_before_a_block_that_has_left_memory(void **folder) {
+    skip_in_memory(*folder);
+    store = store_open(&(store_settings_t){*folder, 1 << 30, 8 << 20, .scrub_bytes_per_s = 0});
+    store_title_t *title = open_title(1);
+    put(title, everything);
+    char *path = segment_file_path(*folder, &(segment_id_t){{{1}}, TITLE_BYTES, 32, 0});
+    int fd = open(path, O_RDONLY);
+    assert_int_equal(fsync(fd), 0);
+    assert_int_equal(posix_fadvise(fd, (off_t)block_offset(3), BLOCK_BYTES, POSIX_FADV_DONTNEED), 0);
+
+    store_waiter_t *waiter = store_waiter_open(mailbox, note_call, NULL);
+    store_span_t span = {.size = TITLE_BYTES};
+    for (int tries = 0; span.size == TITLE_BYTES && tries < 1000; tries++) { /* while they are trusted */
+        store_span_release(&span);
+        usleep(10000);
+        assert_int_equal(store_read(title, 0, TITLE_BYTES, waiter, &span), RESULT_DONE);
+    }
+    assert_int_equal(span.size, block_offset(3));
+
+    store_span_release(&span);
+    store_waiter_close(&waiter);
     close(fd);
     free(path);
     store_title_release(&title);
@@ -310,6 +341,7 @@ int main(void) {
         unit_test_in_folder(a_waiter_is_woken_by_a_good_block_only),
         unit_test_in_folder(a_restart_keeps_sound_segments_and_drops_the_rest),
         unit_test_in_folder(a_block_that_read_ahead_brought_is_not_sent_unchecked),
+        unit_test_in_folder(a_span_ends_before_a_block_that_has_left_memory),
         unit_test_in_folder(the_scrub_finds_decay),
         unit_test_in_folder(eviction_follows_rank_then_use_and_spares_holds_and_heads),
         cmocka_unit_test(a_folder_that_cannot_be_made_leaves_a_bounded_memory),
