@@ -30,7 +30,7 @@ def parse_options(rows):
         description=__doc__, epilog="rows:\n" + listing, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("rows", nargs="*", metavar="ROW", help="all of them by default")
-    parser.add_argument("--rounds", type=int, default=3, help="turns of each server in a row (3)")
+    parser.add_argument("--rounds", type=int, default=3, help="rounds of turns in a row (3)")
     parser.add_argument("--seconds", type=int, default=60, help="length of a turn of paced viewers (60)")
     parser.add_argument(
         "--title-seconds",

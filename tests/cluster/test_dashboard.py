@@ -1,5 +1,6 @@
 """The dashboard, in Chromium, on one cluster. The tests that need it unwatched come first."""
 
+import re
 import shutil
 
 import pytest
@@ -134,7 +135,10 @@ def test_the_overview_follows_a_view_without_a_reload(page, request):
 
 def test_outage_shows_predicted_beside_observed(page, watched):
     page.show("outage")
-    page.expect("tr", "north 8 MB/s the edge's own limit", "north 100%")
+    page.expect("tr", "north 8 MB/s the edge's own limit")
+    # The drive's time and north's part of it are reported, and so timed, one after the other.
+    share = page.wait(lambda: re.search(r"repo1 north ([\d.]+)% 20 MB/s", page.text("tr")), "north's share")
+    assert float(share[1]) == pytest.approx(100, abs=20)
     page.wait(
         lambda: any(page.series("Mean of").get("Observed", [])), "outage, from a drive faster than north"
     )

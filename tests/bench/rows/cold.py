@@ -8,6 +8,7 @@ from bench.sidebyside.clients import download
 from bench.sidebyside.processes import cpu_s
 
 TITLE_BYTES = 256 << 20
+SHORT_TURNS = 3  # a round: each lasts under a second, and two can differ by a third
 
 
 def measure(url, used_s):
@@ -37,7 +38,8 @@ def run(bench):
             "plain": partial(coldreel, bench, library, None),
             "nginx": partial(nginx, bench, library),
             "keyed": partial(coldreel, bench, library, True),
-        }
+        },
+        bench.options.rounds * SHORT_TURNS,
     ).values()
     return [
         Figure("cold title, no key", plain["rate"], theirs["rate"], "MB/s", least=0.8),

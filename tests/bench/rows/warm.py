@@ -8,11 +8,12 @@ from bench.sidebyside.clients import ask_for_ranges, download
 from bench.sidebyside.processes import cpu_s
 
 TITLES, TITLE_BYTES = 8, 32 << 20
+SHORT_TURNS = 5  # a round: on a shared host, speed drifts by a fifth within seconds
 
 
 def measure(url, used_s, range_bytes):
     before = used_s()
-    result = ask_for_ranges(url, TITLES, TITLE_BYTES, range_bytes, connections=32, seconds=2)
+    result = ask_for_ranges(url, TITLES, TITLE_BYTES, range_bytes, connections=32, seconds=1)
     used = used_s() - before
     return {"GB": result["bytes"] / used / 1e9, "requests": result["requests"] / used}
 
@@ -38,7 +39,8 @@ def run(bench):
             ("64 KiB", 64 << 10, "requests", 1.25),
         ]:
             medians = bench.alternate(
-                {name: partial(measure, *server, size) for name, server in servers.items()}
+                {name: partial(measure, *server, size) for name, server in servers.items()},
+                bench.options.rounds * SHORT_TURNS,
             )
             ours = medians.pop("coldreel")[key]
             figures += [
