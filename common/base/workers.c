@@ -2,15 +2,13 @@
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
+#include "common/base/thread.h"
 
 #include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/queue.h>
-#include <sys/resource.h>
-
-enum { BEHIND_NICENESS = 10 };
 
 typedef struct task {
     STAILQ_ENTRY(task) link;
@@ -45,8 +43,8 @@ static task_t *next_task(workers_t *self) {
 
 static void *run(void *workers) {
     workers_t *self = workers;
-    if (self->is_behind) /* on Linux, each thread has its own niceness */
-        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + BEHIND_NICENESS);
+    if (self->is_behind)
+        thread_give_way();
     for (task_t *task; (task = next_task(self)); free(task)) {
         task->work(task->context);
         if (task->done)

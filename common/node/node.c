@@ -5,6 +5,7 @@
 #include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/memory.h"
+#include "common/base/thread.h"
 #include "common/base/options.h"
 #include "common/base/release.h"
 #include "common/base/ticker.h"
@@ -153,6 +154,7 @@ static void prepare_process(void) {
     signal(SIGXFSZ, SIG_IGN);
     mallopt(M_MMAP_THRESHOLD, 1 << 20);
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
+    thread_set_eager(false);
     struct rlimit limit;
     if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
         limit.rlim_cur = limit.rlim_max;

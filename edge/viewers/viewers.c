@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/memory.h"
+#include "common/base/thread.h"
 #include "common/http/listener.h"
 #include "edge/viewers/routes.h"
 #include "edge/viewers/viewer.h"
@@ -61,6 +62,7 @@ static void *run(void *context) {
     viewer_thread_t *thread = context;
     viewer_loop_t *loop = &thread->loop;
     pthread_setname_np(pthread_self(), "viewers");
+    thread_set_eager(true);
     loop->port = fetch_port_open(thread->viewers->fetcher, &loop->uv);
     sem_post(&thread->viewers->started);
     uv_run(&loop->uv, UV_RUN_DEFAULT);
