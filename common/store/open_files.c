@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A block seen in the page cache is taken to stay there for a second, unless another has lately been found
+/* A block seen in the page cache is taken to stay there for 4 s, unless another has lately been found
  * missing. Where the cache cannot be seen, one that was just read is given a moment. */
-enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 64, HIDDEN_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
+enum { TICKS_A_SECOND = 64, RESIDENT_TICKS = 256, HIDDEN_RESIDENT_TICKS = 4, PRESSURE_TICKS = 640 };
 enum { WARM_TICKS = 16 };
 enum { PROBE_BYTES = 4 << 20, LEAST_PAGE_BYTES = 4096 };
 
