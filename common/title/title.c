@@ -4,10 +4,10 @@
 
 #include <sodium.h>
 #include <xxhash.h>
-#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#ifdef __x86_64__
 #include <xxh_x86dispatch.h> /* the same hashes, with the widest vectors that the processor has */
 #endif
-#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#ifdef __x86_64__
 #include <xxh_x86dispatch.h>
 #endif
 
