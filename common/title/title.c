@@ -4,10 +4,7 @@
 
 #include <sodium.h>
 #include <xxhash.h>
-#ifdef __x86_64__
-#include <xxh_x86dispatch.h> /* the same hashes, with the widest vectors that the processor has */
-#endif
-#ifdef __x86_64__
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
 #include <xxh_x86dispatch.h>
 #endif
 
